@@ -1,0 +1,24 @@
+import type { Config, GroupConfig } from '../config/schema.js';
+import { domainOf } from '../core/identity.js';
+import type { MediaEngine } from '../media/types.js';
+import type { Log } from '../telemetry/log.js';
+import type { Metrics } from '../telemetry/metrics.js';
+import type { Switchboard } from './types.js';
+
+/** What the gateway gives each network adapter. */
+export interface Services {
+  readonly config: Config;
+  readonly switchboard: Switchboard;
+  readonly media: MediaEngine;
+  readonly metrics: Metrics;
+  readonly log: Log;
+}
+
+export type Arbiter = { readonly at: 'gateway' } | { readonly at: 'partner' } | { readonly at: 'radio'; link: string };
+
+/** Who decides a group's floor. With two outside homes neither can defer to the other, so the gateway decides. */
+export function arbiterOf(config: Config, group: GroupConfig): Arbiter {
+  if (domainOf(group.id) !== config.mcx.domain) return { at: 'partner' };
+  const [home, another] = group.radio.filter((radio) => radio.home !== undefined);
+  return home && !another ? { at: 'radio', link: home.link } : { at: 'gateway' };
+}

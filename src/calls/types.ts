@@ -1,0 +1,110 @@
+// How a network adapter takes part in calls.
+
+import type { GroupId, UserId } from '../core/identity.js';
+import type { BurstId, DownWord, LegProfile, UpWord } from '../core/leg.js';
+import type { BurstSource, Stream } from '../media/types.js';
+import type { Log } from '../telemetry/log.js';
+
+export type Network = 'mcptt' | 'p25';
+
+export interface LegStatus {
+  /** The user, server or RFSS at the far end. */
+  readonly peer: string;
+  readonly state: 'connecting' | 'connected';
+  readonly codec: string | undefined;
+}
+
+/** An adapter's side of a leg. It is never called from within its own call to a `Seat` or the `Switchboard`. */
+export interface Leg {
+  readonly network: Network;
+  readonly profile: LegProfile;
+  /** Made with `Switchboard.mediaKey`. The adapter closes it, after it leaves or is hung up. */
+  readonly stream: Stream;
+  status(): LegStatus;
+  /** Which of the stream's voice belongs to a burst that this leg asked for. */
+  source(burst: BurstId): BurstSource;
+  tell(word: DownWord): void;
+  /** The call is over for this leg, which has lost its seat: end the dialog. */
+  hangUp(reason: string): void;
+}
+
+/** A leg's place in a call. Harmless once the leg has left or been hung up. */
+export interface Seat {
+  /** Carries the call and the group. */
+  readonly log: Log;
+  say(word: UpWord): void;
+  /** Releases the leg's requests. Voice that has arrived still plays. */
+  leave(reason: string): void;
+}
+
+export interface Summons {
+  readonly group: GroupId;
+  readonly caller: UserId | undefined;
+  readonly emergency: boolean;
+  /** The call's priority towards radio systems, 0-255. */
+  readonly priority: number;
+  /** Whether this is the first summons since the group was last without a call, or its hang time ran out. */
+  readonly first: boolean;
+}
+
+export interface Switchboard {
+  /** Seats a leg, connected or not, and starts the group's call if there is none. It is told `taken` if someone talks. */
+  attach(group: GroupId, leg: Leg): Seat;
+  /**
+   * `bring` is called before each request is decided. It attaches, before it returns, the legs that are missing, and
+   * sets them up: voice is held for them until they say `listen`.
+   */
+  onSummons(group: GroupId, bring: (summons: Summons) => void): void;
+  /** Brings the others in now, without waiting for a request. */
+  summon(group: GroupId, caller: UserId | undefined): void;
+  /** Whether the group's call has had a summons and its hang time has not run out. A peer that arrives then is invited. */
+  inProgress(group: GroupId): Summons | undefined;
+  mediaKey(group: GroupId): number;
+  newBurst(): BurstId;
+}
+
+export interface PeerStatus {
+  readonly peer: string;
+  readonly address: string;
+  /** `unknown` until there has been a reason to try it. */
+  readonly state: 'up' | 'down' | 'unknown';
+  /** Why it is down. */
+  readonly detail?: string;
+  /** The groups for which it is registered or affiliated here, or we are there. */
+  readonly groups: readonly GroupId[];
+}
+
+export interface LinkStatus {
+  readonly name: string;
+  readonly type: string;
+  readonly listen: string;
+  readonly peers: readonly PeerStatus[];
+}
+
+/** A running network adapter. */
+export interface Link {
+  status(): LinkStatus;
+  /** Refuses new calls, takes leave of its peers and frees everything, within three seconds. */
+  close(): Promise<void>;
+}
+
+export interface CallStatus {
+  readonly id: string;
+  readonly group: GroupId;
+  /** ISO 8601. */
+  readonly started: string;
+  readonly floor: {
+    readonly control: 'arbitrating' | 'deferring';
+    readonly state: 'idle' | 'taken';
+    readonly talker: RequestStatus | null;
+    readonly queue: readonly RequestStatus[];
+  };
+  readonly legs: readonly (LegStatus & { readonly network: Network })[];
+}
+
+export interface RequestStatus {
+  readonly user: UserId | null;
+  readonly network: Network;
+  readonly priority: number;
+  readonly emergency: boolean;
+}

@@ -1,0 +1,70 @@
+import { z } from 'zod';
+import { parseAddress } from '../net/address.js';
+import { address, domain, ipAddress, parsed, priority, seconds, userId } from './values.js';
+
+const nextHop = parsed((text) => {
+  const [, host = '', port = ':5060', transport = 'udp'] =
+    /^sip:(\[[^\]]+\]|[^:;@]+)(:\d+)?(?:;transport=(udp|tcp))?$/i.exec(text.trim()) ?? [];
+  const found = parseAddress(host + port);
+  return found && { ...found, transport: transport.toLowerCase() };
+}, 'a SIP URI with an IP address, such as sip:192.0.2.1:5060;transport=tcp (or udp)');
+
+const partner = z.strictObject({
+  domain,
+  sip: nextHop,
+  hosts: z.array(ipAddress).default([]),
+  controlling: userId.optional(),
+  participating: userId.optional(),
+  gms: z.url({ protocol: /^https?$/ }).optional(),
+  defersFloor: z.boolean().default(false),
+  mayRegroup: z.array(userId).default([]),
+  maxPriority: priority.default(255),
+  latching: z.boolean().default(false),
+  amrWb: z
+    .strictObject({
+      mode: z.int().min(0).max(8).default(8),
+      octetAlign: z.boolean().default(false),
+      dtx: z.boolean().default(false),
+    })
+    .prefault({}),
+});
+
+/** TS 24.380 clause 11, in seconds, and its counters. T2 and T4 are `floor.maxTalkSeconds` and `hangTimeSeconds`. */
+const timers = z.strictObject({
+  t1: seconds(60).default(4),
+  t3: seconds(5).default(3),
+  t7: seconds(60).default(1),
+  c7: z.int().min(1).max(100).default(10),
+  t8: seconds(60).default(1),
+  t9: seconds(600).default(5),
+  t20: seconds(60).default(1),
+  c20: z.int().min(1).max(100).default(3),
+  t100: seconds(60).default(0.5),
+  c100: z.int().min(1).max(100).default(3),
+  t101: seconds(60).default(1),
+  c101: z.int().min(1).max(100).default(3),
+  t104: seconds(60).default(1),
+  c104: z.int().min(1).max(100).default(3),
+});
+
+const drachtio = z.strictObject({
+  host: z.string().min(1),
+  port: z.int().min(1).max(65535).default(9022),
+  secret: z.string().min(1),
+});
+
+export const mcx = z.strictObject({
+  domain,
+  sip: z.strictObject({ listen: address.optional(), drachtio: drachtio.optional() }),
+  gms: z.strictObject({ listen: address }).optional(),
+  controlling: userId.optional(),
+  participating: userId.optional(),
+  identity: userId.optional(),
+  sessionExpiresSeconds: z.int().min(90).max(86400).default(1800),
+  timers: timers.prefault({}),
+  partners: z.array(partner).default([]),
+});
+
+export type McxConfig = z.output<typeof mcx>;
+export type PartnerConfig = z.output<typeof partner>;
+export type FloorTimers = z.output<typeof timers>;

@@ -1,0 +1,85 @@
+import { z } from 'zod';
+import { CODECS, E2EE_LEVELS } from '../core/codec.js';
+import { LOG_LEVELS } from '../telemetry/log.js';
+import { issiLink, talkgroup } from './issi-link.js';
+import { mcx } from './mcx.js';
+import { address, groupId, ipAddress, linkName, oneOf, priority, range, seconds, userId } from './values.js';
+
+const operator = z.strictObject({
+  id: userId,
+  token: z.string().min(1),
+  may: z.array(oneOf(['view', 'regroup', 'talk'])).default(['view']),
+});
+
+const media = z.strictObject({
+  address: ipAddress,
+  ports: range(1024, 65535, '20000-20999').prefault('20000-20999'),
+  threads: z.int().min(1).max(64).optional(),
+  reorderMs: z.int().min(0).max(200).default(60),
+  level: z
+    .strictObject({
+      enabled: z.boolean().default(true),
+      targetDbov: z.number().min(-40).max(-14).default(-26),
+      maxGainDb: z.number().min(0).max(40).default(26),
+    })
+    .prefault({}),
+});
+
+const floor = z.strictObject({
+  preemptPriority: priority.default(200),
+  maxQueue: z.int().min(0).max(250).default(16),
+  maxQueueSeconds: seconds(3600).default(120),
+  maxTalkSeconds: seconds(3600).default(30),
+  hangTimeSeconds: seconds(86400).default(30),
+  holdSeconds: seconds(5).default(3),
+});
+
+const user = z.strictObject({
+  id: userId,
+  name: z.string().optional(),
+  maxPriority: priority.optional(),
+  radio: z.array(z.strictObject({ link: linkName, unit: z.int().min(1).max(0xffffff) })).default([]),
+});
+
+const group = z.strictObject({
+  id: groupId,
+  name: z.string().optional(),
+  call: oneOf(['prearranged', 'chat']).default('prearranged'),
+  priority: priority.default(0),
+  services: z
+    .array(oneOf(['mcptt', 'mcdata', 'mcvideo']))
+    .min(1)
+    .default(['mcptt']),
+  lmrE2ee: oneOf(E2EE_LEVELS).default('not-permitted'),
+  codecs: z.array(oneOf(CODECS)).min(1).default(['AMR-WB']),
+  security: z.strictObject({ media: z.boolean().default(false), floor: z.boolean().default(false) }).prefault({}),
+  members: z.array(userId).default([]),
+  listenOnly: z.array(userId).default([]),
+  hangTimeSeconds: seconds(86400).optional(),
+  radio: z.array(talkgroup).default([]),
+});
+
+export const configSchema = z.strictObject({
+  version: z.literal(1),
+  dataDir: z.string().min(1).default('./data'),
+  log: z.strictObject({ level: oneOf(LOG_LEVELS).default('info') }).prefault({}),
+  http: z.strictObject({ listen: address.prefault('127.0.0.1:8080') }).prefault({}),
+  operators: z.array(operator).default([]),
+  media,
+  floor: floor.prefault({}),
+  mcx,
+  regroup: z
+    .strictObject({
+      enabled: z.boolean().default(true),
+      allowForeignGroups: z.boolean().default(false),
+      priority: z.strictObject({ min: priority.default(0), max: priority.default(255) }).prefault({}),
+    })
+    .prefault({}),
+  links: z.array(issiLink).default([]),
+  users: z.array(user).default([]),
+  groups: z.array(group).default([]),
+});
+
+export type Config = z.output<typeof configSchema>;
+export type GroupConfig = Config['groups'][number];
+export type UserConfig = Config['users'][number];

@@ -1,0 +1,94 @@
+// The words that every leg and its floor exchange, whatever the network.
+
+import type { Branded, UserId } from './identity.js';
+
+export type LegId = Branded<number, 'leg'>;
+/** Names one request for the floor, and the talk burst that follows from it. Never reused. */
+export type BurstId = Branded<number, 'burst'>;
+
+export interface TalkTiming {
+  /** From the grant to the first voice. */
+  readonly firstVoiceMs: number;
+  /** Without voice, before the floor is freed (T1). */
+  readonly voiceLossMs: number;
+  /** The longest talk burst (T2). */
+  readonly maxTalkMs: number;
+  /** From a revoke until the talker is cut off (T3). */
+  readonly graceMs: number;
+  /** How long one who talked too long must wait (T9). */
+  readonly retryAfterMs: number;
+}
+
+export interface LegProfile {
+  /** Set on the one leg whose far end arbitrates this floor: how many of our requests it can hold at a time. */
+  readonly upstream?: 'one-request' | 'many-requests';
+  /** Several users are behind the leg and hear each other, as on a radio system. */
+  readonly shared: boolean;
+  /** Outlasts the hang time, as a chat member does. */
+  readonly permanent: boolean;
+  readonly mayTalk: boolean;
+  readonly timing: TalkTiming;
+}
+
+export interface Talk {
+  readonly burst: BurstId;
+  /** A radio may name itself late, or never. */
+  readonly talker: UserId | undefined;
+  /** 0-255, larger wins. */
+  readonly priority: number;
+  readonly emergency: boolean;
+}
+
+export interface FloorRequest extends Talk {
+  /** The requester can wait in the queue. */
+  readonly queueable: boolean;
+  /** Voice is arriving already. It is held until the floor decides, and plays even if the release comes first. */
+  readonly talking: boolean;
+}
+
+export type DenyCause =
+  | 'floor-taken'
+  | 'queue-full'
+  | 'alone'
+  | 'retry-after'
+  | 'receive-only'
+  | 'echo'
+  | 'no-resources'
+  | 'no-answer'
+  | 'refused';
+
+/** `voice-lost` needs no answer: the burst is over. After the others the floor waits for a release, or `graceMs`. */
+export type RevokeCause = 'pre-empted' | 'too-long' | 'voice-lost' | 'refused';
+
+/** What a leg tells its floor. A word about a burst that is over is ignored. */
+export type UpWord =
+  /** From the upstream leg, this announces a talker who has the floor there. */
+  | { readonly word: 'request'; readonly request: FloorRequest }
+  /** More is known about a request: who talks, a new priority, or that voice has begun without a grant. */
+  | { readonly word: 'update'; readonly request: FloorRequest }
+  | { readonly word: 'release'; readonly burst: BurstId }
+  /** Answers `taken`: voice can be sent now. It plays from the start, unless the leg is very late or has refused. */
+  | { readonly word: 'listen'; readonly burst: BurstId }
+  /** Answers `taken`, or takes `listen` back: the far end will not have this burst. */
+  | { readonly word: 'refuse'; readonly burst: BurstId; readonly reason: string }
+  /** The upstream leg's answers to `ask`. With `granted`, it must be ready for voice. */
+  | Verdict;
+
+export type Verdict =
+  | { readonly word: 'granted'; readonly burst: BurstId; readonly maxTalkMs?: number }
+  /** Position 1 is next; none if the arbiter does not say. */
+  | { readonly word: 'queued'; readonly burst: BurstId; readonly position?: number }
+  | { readonly word: 'denied'; readonly burst: BurstId; readonly cause: DenyCause }
+  | { readonly word: 'revoked'; readonly burst: BurstId; readonly cause: RevokeCause };
+
+/** What a floor tells a leg. */
+export type DownWord =
+  | Verdict
+  /** Someone on another leg talks. It ends any burst before it, and is repeated when more is known of the same one. */
+  | { readonly word: 'taken'; readonly talk: Talk }
+  /** Nobody talks, and all voice has been sent. */
+  | { readonly word: 'idle' }
+  /** To the upstream leg only, in place of `taken`: ask for the floor. Repeated when more is known of the same talk. */
+  | { readonly word: 'ask'; readonly talk: Talk; readonly queueable: boolean }
+  /** To the upstream leg only, in place of `idle`: give back the floor, or the request. All voice has been sent. */
+  | { readonly word: 'withdraw'; readonly burst: BurstId };

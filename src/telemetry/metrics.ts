@@ -1,0 +1,40 @@
+import { Counter, Histogram, Registry } from 'prom-client';
+import type { SipObserver } from '../sip/types.js';
+
+/** What the gateway counts as it happens. A label's values are a fixed set or come from the configuration. */
+export class Metrics {
+  readonly registry = new Registry();
+
+  readonly callsStarted = this.#counter('calls_started', 'Group calls started.', []);
+  readonly callFaults = this.#counter('call_faults', 'Calls ended by an internal fault.', []);
+  readonly floorResults = this.#counter('floor_results', 'Answers to floor requests.', ['network', 'result', 'cause']);
+  readonly burstsUnheard = this.#counter('bursts_unheard', 'Talk bursts that some listener missed, whole or in part.', [
+    'network',
+    'reason',
+  ]);
+  readonly badInput = this.#counter('bad_input', 'Messages from peers that could not be used.', ['link', 'reason']);
+  readonly floorAccess = new Histogram({
+    name: 'iwf_floor_access_seconds',
+    help: 'From a floor request to its grant, for requests that were not queued.',
+    labelNames: ['network'],
+    buckets: [0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.3, 1, 3],
+    registers: [this.registry],
+  });
+  readonly #sipResults = this.#counter('sip_results', 'Final SIP responses, by the direction of the request.', [
+    'link',
+    'direction',
+    'method',
+    'status',
+  ]);
+
+  sipObserver(link: string): SipObserver {
+    return {
+      result: (direction, method, status) => this.#sipResults.inc({ link, direction, method, status }),
+      discarded: (reason) => this.badInput.inc({ link, reason: `sip-${reason}` }),
+    };
+  }
+
+  #counter<Label extends string>(name: string, help: string, labelNames: readonly Label[]): Counter<Label> {
+    return new Counter({ name: `iwf_${name}_total`, help, labelNames, registers: [this.registry] });
+  }
+}
