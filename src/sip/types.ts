@@ -4,6 +4,8 @@ export interface Body {
   /** The whole Content-Type value; empty if the sender gave none. */
   readonly type: string;
   readonly text: string;
+  /** Set if `text` stands for bytes. The embedded engine sends and receives the bytes themselves. */
+  readonly encoding?: 'base64';
 }
 
 export interface Source extends Address {
