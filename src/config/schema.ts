@@ -7,7 +7,7 @@ import { address, groupId, ipAddress, linkName, oneOf, priority, range, seconds,
 
 const operator = z.strictObject({
   id: userId,
-  token: z.string().min(1),
+  token: z.string().regex(/^[!-~]+$/, 'a header carries only ASCII letters, digits and punctuation, with no spaces'),
   may: z.array(oneOf(['view', 'regroup', 'talk'])).default(['view']),
 });
 

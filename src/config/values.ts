@@ -10,7 +10,7 @@ export function parsed<T>(parse: (text: string) => T | undefined, expected: stri
   return z.string({ error: `expected ${expected}` }).transform((text, context) => {
     const value = parse(text);
     if (value !== undefined) return value;
-    context.addIssue({ code: 'custom', message: `"${text}" is not ${expected}` });
+    context.addIssue({ code: 'custom', message: `"${text}" is not valid`, params: { expected } });
     return z.NEVER;
   });
 }
