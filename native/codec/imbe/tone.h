@@ -1,0 +1,23 @@
+#pragma once
+
+#include <optional>
+
+#include "codec/imbe/model.h"
+#include "codec/imbe/spectrum.h"
+
+namespace iwf::imbe {
+
+// The full rate has no tone frame, and speech analysis detunes a paging tone. This finds a steady tone and sends it as
+// one harmonic of whichever fundamental lands nearest.
+class ToneDetector {
+ public:
+  std::optional<Model> Detect(const Spectrum& spectrum);
+
+ private:
+  float frequency_ = 0;  // Hz, when the run of steady frames began
+  int steady_frames_ = 0;
+  int pitch_index_ = 0;
+  int harmonic_ = 0;  // l
+};
+
+}  // namespace iwf::imbe
