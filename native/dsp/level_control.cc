@@ -1,0 +1,94 @@
+#include "dsp/level_control.h"
+
+#include <algorithm>
+#include <cmath>
+
+#include "dsp/sample.h"
+
+namespace iwf {
+namespace {
+
+constexpr float kFaintestSpeechDbov = -54;  // a burst whose loudest frame is below this is left alone
+constexpr float kLoudestNoiseDbov = -40;    // a steady sound above this is a signal, such as a paging tone
+constexpr float kAboveNoiseDb = 9;
+constexpr float kActiveRangeDb = 30;    // below the loudest frame: what counts towards the level
+constexpr float kSteeringRangeDb = 20;  // below the loudest frame: what may move the gain
+constexpr float kMemory = 0.995f;       // for each frame of speech: 4 s
+constexpr float kLoudestFadeDb = 0.02f;
+constexpr int kHangoverFrames = 10;
+constexpr float kMaxCutDb = 24;
+// The most that the gain moves in a frame. It shrinks as speech is heard, since a moving gain costs intelligibility.
+constexpr float kFirstRiseDb = 2;
+constexpr float kFirstFallDb = 6;
+constexpr float kSettledStepDb = 0.1f;
+constexpr float kSettlingFrames = 15;
+constexpr float kCeiling = 0.7f * kFullScale;  // the next codec does not keep the waveform, so its peaks need room
+constexpr std::size_t kAttackSamples = 16;
+
+float ToDb(float power) { return 10 * std::log10(power + 1e-12f); }
+
+}  // namespace
+
+void LevelControl::Process(std::span<float> frame) {
+  if (frame.empty()) return;
+  float energy = 0;
+  for (const float sample : frame) energy += sample * sample;
+  if (Hear(energy / frame.size() / (kFullScale * kFullScale))) {
+    const float wanted = std::clamp(settings_.target_dbov - SpeechDbov(), -kMaxCutDb, settings_.max_gain_db);
+    const float age = speech_frames_++ / kSettlingFrames;
+    const float agility = 1 / (1 + age * age);
+    gain_db_ += std::clamp(wanted - gain_db_, -kSettledStepDb - kFirstFallDb * agility,
+                           kSettledStepDb + kFirstRiseDb * agility);
+  }
+  Amplify(frame);
+}
+
+// Returns whether the frame is speech.
+bool LevelControl::Hear(float power) {
+  const float dbov = ToDb(power);
+  const auto bin = static_cast<std::size_t>(std::max(-dbov, 0.0f));
+  // Muted frames say nothing about the noise around the talker.
+  if (bin >= bins_.size()) return false;
+  // After a fresh start, what went before was a breath or the room, and the gain must be free to follow.
+  if (dbov > loudest_dbov_ + kAboveNoiseDb / 2) speech_frames_ /= 2;
+  loudest_dbov_ = std::max(loudest_dbov_, dbov);
+  quietest_dbov_ = std::min(quietest_dbov_, dbov);
+  const bool audible = loudest_dbov_ > kFaintestSpeechDbov && dbov > loudest_dbov_ - kActiveRangeDb;
+  if (!audible) return false;
+  const bool speech =
+      dbov > loudest_dbov_ - kSteeringRangeDb && dbov > std::min(quietest_dbov_ + kAboveNoiseDb, kLoudestNoiseDbov);
+  // A long pause full of noise must not pull the level down.
+  if (!speech && ++pause_frames_ > kHangoverFrames) return false;
+  if (speech) {
+    pause_frames_ = 0;
+    loudest_dbov_ -= kLoudestFadeDb;
+    for (Bin& old : bins_) old = old.frames < 1e-3f ? Bin{} : Bin{old.frames * kMemory, old.power * kMemory};
+  }
+  bins_[bin].frames += 1;
+  bins_[bin].power += power;
+  return speech;
+}
+
+float LevelControl::SpeechDbov() const {
+  Bin total;
+  for (std::size_t bin = 0; bin < bins_.size() && bin <= kActiveRangeDb - loudest_dbov_; ++bin) {
+    total.frames += bins_[bin].frames;
+    total.power += bins_[bin].power;
+  }
+  return ToDb(total.power / std::max(total.frames, 1.0f));
+}
+
+void LevelControl::Amplify(std::span<float> frame) {
+  float peak = 1;
+  for (const float sample : frame) peak = std::max(peak, std::abs(sample));
+  const float limit = kCeiling / peak;
+  const float factor = std::min(std::pow(10.0f, gain_db_ / 20), limit);
+  const float ramp = applied_ > limit ? std::min(kAttackSamples, frame.size()) : frame.size();
+  for (std::size_t i = 0; i < frame.size(); ++i) {
+    const float gain = applied_ + (factor - applied_) * std::min((i + 1) / ramp, 1.0f);
+    frame[i] = std::clamp(frame[i] * gain, -kCeiling, kCeiling);
+  }
+  applied_ = factor;
+}
+
+}  // namespace iwf
