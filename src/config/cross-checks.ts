@@ -7,6 +7,7 @@ import { ENGINE_CODECS } from '../media/types.js';
 import type { Address } from '../net/address.js';
 import type { RfssId } from './issi-link.js';
 import { type Finding, formatPath, type KeyPath, nearest, suggest } from './problem.js';
+import { formatRfss } from './rfss-name.js';
 import type { Config } from './schema.js';
 import type { Draft } from './shape.js';
 
@@ -32,8 +33,7 @@ const isWildcard = (host: string | undefined): boolean => host === '0.0.0.0' || 
 
 function rfssName({ rfss, system, wacn }: Draft<RfssId> = {}): string | undefined {
   if (rfss === undefined || system === undefined || wacn === undefined) return undefined;
-  const hex = (value: number, digits: number): string => value.toString(16).padStart(digits, '0');
-  return `${hex(rfss, 2)}.${hex(system, 3)}.${hex(wacn, 5)}`;
+  return formatRfss({ rfss, system, wacn });
 }
 
 const userRadios = ({ users }: DraftConfig) =>

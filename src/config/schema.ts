@@ -11,18 +11,18 @@ const operator = z.strictObject({
   may: z.array(oneOf(['view', 'regroup', 'talk'])).default(['view']),
 });
 
+export const levelSchema = z.strictObject({
+  enabled: z.boolean().default(true),
+  targetDbov: z.number().min(-40).max(-14).default(-26),
+  maxGainDb: z.number().min(0).max(40).default(26),
+});
+
 const media = z.strictObject({
   address: ipAddress,
   ports: range(1024, 65535, '20000-20999').prefault('20000-20999'),
   threads: z.int().min(1).max(64).optional(),
   reorderMs: z.int().min(0).max(200).default(60),
-  level: z
-    .strictObject({
-      enabled: z.boolean().default(true),
-      targetDbov: z.number().min(-40).max(-14).default(-26),
-      maxGainDb: z.number().min(0).max(40).default(26),
-    })
-    .prefault({}),
+  level: levelSchema.prefault({}),
 });
 
 const floor = z.strictObject({
