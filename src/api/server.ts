@@ -1,0 +1,61 @@
+import type { AddressInfo } from 'node:net';
+import { fastify, type FastifyBaseLogger } from 'fastify';
+import type { Address } from '../net/address.js';
+import { requireRight } from './auth.js';
+import { addCalls } from './calls.js';
+import { addGroups } from './groups.js';
+import { addHealth } from './health.js';
+import { addLinks } from './links.js';
+import { addMetrics } from './metrics.js';
+import { addOpenApi } from './openapi.js';
+import { Problem, refuseConnection, sendProblem } from './problem.js';
+import type { GatewayView } from './view.js';
+
+export type { GatewayView } from './view.js';
+
+export interface Api {
+  readonly address: Address;
+  close(): Promise<void>;
+}
+
+const MAX_CONNECTIONS = 512;
+const REQUEST_TIMEOUT_MS = 10_000;
+/** An ID of 255 characters, each percent-encoded. */
+const MAX_PARAM_LENGTH = 3 * 255;
+
+export async function startApi(view: GatewayView): Promise<Api> {
+  // Below warn, Fastify logs every scrape and probe.
+  const log: FastifyBaseLogger = view.log.child({}, view.log.isLevelEnabled('warn') ? { level: 'warn' } : {});
+  const app = fastify({
+    loggerInstance: log,
+    bodyLimit: 64 * 1024,
+    requestTimeout: REQUEST_TIMEOUT_MS,
+    connectionTimeout: 6 * REQUEST_TIMEOUT_MS,
+    forceCloseConnections: true,
+    return503OnClosing: false,
+    routerOptions: { maxParamLength: MAX_PARAM_LENGTH },
+    frameworkErrors: (error, _request, reply) => sendProblem(error, reply),
+    clientErrorHandler: refuseConnection,
+  });
+  app.server.maxConnections = MAX_CONNECTIONS;
+  app.addHook('onRequest', (_request, reply, done) => {
+    reply.headers({ 'cache-control': 'no-store', 'x-content-type-options': 'nosniff' });
+    done();
+  });
+  app.setErrorHandler((error, _request, reply) => sendProblem(error, reply));
+  app.setNotFoundHandler(({ method }) => {
+    throw new Problem('route-not-found', `There is no ${method} route at this path; /v1/openapi.json lists them.`);
+  });
+
+  addHealth(app);
+  addMetrics(app, view);
+  await app.register(async (v1) => {
+    v1.addHook('onRequest', requireRight(view.config.operators, 'view'));
+    await addOpenApi(v1);
+    for (const add of [addGroups, addCalls, addLinks]) add(v1, view);
+  });
+
+  const { host, port } = view.config.http.listen;
+  await app.listen({ host, port });
+  return { address: { host, port: (app.server.address() as AddressInfo).port }, close: () => app.close() };
+}

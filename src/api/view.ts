@@ -1,0 +1,17 @@
+import type { CallStatus, LinkStatus } from '../calls/types.js';
+import type { Config } from '../config/schema.js';
+import type { GroupId, UserId } from '../core/identity.js';
+import type { MediaEngine } from '../media/types.js';
+import type { Log } from '../telemetry/log.js';
+import type { Metrics } from '../telemetry/metrics.js';
+
+/** What the API may see of the running gateway. */
+export interface GatewayView {
+  readonly config: Config;
+  readonly log: Log;
+  readonly metrics: Metrics;
+  readonly media: MediaEngine;
+  calls(): CallStatus[];
+  links(): LinkStatus[];
+  affiliated(group: GroupId): readonly UserId[];
+}
