@@ -1,0 +1,58 @@
+// Files of vocoder frames. Each reader throws AudioFormatError.
+
+import { AudioFormatError } from './format-error.js';
+import { identify } from './signature.js';
+
+/** RFC 4867 section 5.1. */
+const AWB_MAGIC = Buffer.from('#!AMR-WB\n');
+/** By frame type, with the header byte (TS 26.201 table 1a). Types 10-13 are reserved. */
+const AWB_FRAME_BYTES = [18, 24, 33, 37, 41, 47, 51, 59, 61, 6, 0, 0, 0, 0, 1, 1];
+const IMBE_FRAME_BYTES = 11;
+/** A frame's first six bits are the top of its pitch index, which ends at 207. */
+const IMBE_PITCH_LIMIT = 208;
+
+export function readAwb(bytes: Buffer): Buffer[] {
+  const kind = identify(bytes);
+  if (kind !== 'AMR-WB') {
+    if (bytes.length === 0) throw new AudioFormatError('the file is empty');
+    if (AWB_MAGIC.indexOf(bytes) === 0) throw new AudioFormatError('the file is cut off in its header');
+    throw new AudioFormatError(`the file is ${kind ? `${kind}, ` : ''}not AMR-WB, which starts with "#!AMR-WB"`);
+  }
+  const frames: Buffer[] = [];
+  for (let offset = AWB_MAGIC.length; offset < bytes.length;) {
+    const type = (bytes.readUInt8(offset) >> 3) & 15;
+    const length = AWB_FRAME_BYTES[type];
+    if (!length)
+      throw new AudioFormatError(`the file is damaged: frame ${frames.length + 1} has reserved type ${type}`);
+    const frame = bytes.subarray(offset, offset + length);
+    if (frame.length < length) throw cutOff(frames.length, frame.length, length);
+    frames.push(frame);
+    offset += length;
+  }
+  return frames;
+}
+
+export const writeAwb = (frames: readonly Buffer[]): Buffer => Buffer.concat([AWB_MAGIC, ...frames]);
+
+/** Frames of 88 bits, end to end, with no header. */
+export function readImbe(bytes: Buffer): Buffer[] {
+  if (bytes.length === 0) throw new AudioFormatError('the file is empty');
+  const kind = identify(bytes);
+  if (kind) throw new AudioFormatError(`the file is ${kind}, not IMBE frames`);
+  const length = Math.floor(bytes.length / IMBE_FRAME_BYTES);
+  const rest = bytes.length % IMBE_FRAME_BYTES;
+  if (rest > 0) throw cutOff(length, rest, IMBE_FRAME_BYTES);
+  return Array.from({ length }, (_, i) => bytes.subarray(i * IMBE_FRAME_BYTES, (i + 1) * IMBE_FRAME_BYTES));
+}
+
+export const writeImbe = (frames: readonly Buffer[]): Buffer => Buffer.concat(frames);
+
+/** The format has no signature, but of random frames 19% have a pitch that no encoder makes. */
+export function doubtImbe(frames: readonly Buffer[]): string | undefined {
+  const invalid = frames.filter((frame) => frame.readUInt8(0) >= IMBE_PITCH_LIMIT).length;
+  if (invalid < frames.length / 10) return undefined;
+  return `${invalid} of ${frames.length} frames have no valid pitch: the file may be encrypted, or not 11-byte IMBE`;
+}
+
+const cutOff = (whole: number, have: number, need: number): AudioFormatError =>
+  new AudioFormatError(`the file is cut off or mislabelled: frame ${whole + 1} has ${have} of ${need} bytes`);

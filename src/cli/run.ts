@@ -1,0 +1,69 @@
+import { setTimeout as delay } from 'node:timers/promises';
+import type { Command } from 'commander';
+import { formatAddress } from '../net/address.js';
+import { VERSION } from '../version.js';
+import { EXIT_FAILURE } from './failure.js';
+
+/** Links take three seconds at most. Docker kills after ten. */
+const SHUTDOWN_MS = 8000;
+const FLUSH_MS = 1000;
+
+const LISTEN_FAULTS: Partial<Record<string, string>> = {
+  EADDRINUSE: 'the port is already in use; stop the other program, or configure another port',
+  EADDRNOTAVAIL: "the address is not one of this machine's",
+  EACCES: 'permission denied; a port below 1024 needs CAP_NET_BIND_SERVICE',
+};
+
+export function addRunCommand(program: Command): void {
+  program
+    .command('run')
+    .description('run the gateway until SIGTERM or SIGINT, with JSON logs on standard output')
+    .requiredOption('--config <file>', 'the configuration, in YAML')
+    .action(run);
+}
+
+async function run(options: { config: string }): Promise<void> {
+  // A signal that comes during start-up waits for it.
+  const signalled = new Promise<string>((resolve) => {
+    for (const signal of ['SIGTERM', 'SIGINT']) process.on(signal, resolve);
+  });
+  const { checkConfigFile } = await import('../config/load.js');
+  const { config, warnings } = checkConfigFile(options.config);
+  const { createLog } = await import('../telemetry/log.js');
+  const log = createLog(config.log.level);
+  for (const warning of warnings) log.warn(warning);
+
+  /** A start or a shutdown that failed may have left sockets that would keep the process alive. */
+  async function exit(code: number): Promise<never> {
+    await Promise.race([new Promise((resolve) => log.flush(resolve)), delay(FLUSH_MS)]);
+    process.exit(code);
+  }
+
+  const starting = import('../gateway.js').then(({ startGateway }) => startGateway(config, log));
+  const overdue = signalled.then(async () => {
+    await delay(SHUTDOWN_MS);
+    log.error(`still not stopped after ${SHUTDOWN_MS / 1000} s`);
+    return exit(EXIT_FAILURE);
+  });
+  const gateway = await Promise.race([starting, overdue]).catch((error: unknown) => {
+    const cause = startFault(error);
+    log.error({ cause }, 'gateway cannot start');
+    console.error(`iwf: ${cause}`);
+    return exit(EXIT_FAILURE);
+  });
+  log.info({ version: VERSION, http: formatAddress(gateway.http) }, 'gateway ready');
+
+  log.info({ signal: await signalled }, 'gateway stopping');
+  await gateway.close();
+  log.info('gateway stopped');
+  await exit(0);
+}
+
+function startFault(error: unknown): string {
+  for (let cause = error; cause instanceof Error; cause = cause.cause) {
+    const { code = '', address, port } = cause as { code?: string; address?: string; port?: number };
+    const fault = LISTEN_FAULTS[code];
+    if (fault && address && port) return `cannot listen on ${formatAddress({ host: address, port })}: ${fault}`;
+  }
+  return error instanceof Error ? error.message : String(error);
+}

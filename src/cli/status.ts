@@ -1,0 +1,71 @@
+import type { Command } from 'commander';
+import type { z } from 'zod';
+import type { callList } from '../api/calls.js';
+import type { groupList } from '../api/groups.js';
+import type { linkList } from '../api/links.js';
+import { printJson, table } from './terminal.js';
+
+type Status = z.output<typeof linkList> & z.output<typeof groupList> & z.output<typeof callList>;
+
+export function addStatusCommand(program: Command): void {
+  program
+    .command('status')
+    .description("show a running gateway's links, groups and calls; IWF_TOKEN holds an operator's token")
+    .option('--url <url>', "the gateway's HTTP address", 'http://127.0.0.1:8080')
+    .option('--json', 'report as JSON')
+    .action(status);
+}
+
+async function status(options: { url: string; json?: true }): Promise<void> {
+  const { ApiClient } = await import('./api-client.js');
+  const client = new ApiClient(options.url, process.env.IWF_TOKEN);
+  const report: Status = {
+    ...(await client.get('v1/links', (await import('../api/links.js')).linkList)),
+    ...(await client.get('v1/groups', (await import('../api/groups.js')).groupList)),
+    ...(await client.get('v1/calls', (await import('../api/calls.js')).callList)),
+  };
+  if (options.json) printJson(report);
+  else console.log([linkTable(report), groupTable(report), callTable(report)].join('\n\n'));
+}
+
+function linkTable({ links }: Status): string {
+  const rows = links.flatMap(({ name, type, peers }) =>
+    peers.length === 0
+      ? [[name, type, '-', '-', '-', 'no peers']]
+      : peers.map(({ peer, address, groups, state, detail }) => [
+          name,
+          type,
+          peer,
+          address,
+          groups.length,
+          detail ? `${state} (${detail})` : state,
+        ]),
+  );
+  return table(['LINK', 'TYPE', 'PEER', 'ADDRESS', 'GROUPS', 'STATE'], rows);
+}
+
+function groupTable({ groups }: Status): string {
+  if (groups.length === 0) return 'No groups.';
+  const rows = groups.map((group) => [
+    group.id,
+    group.name ?? '-',
+    group.priority,
+    group.arbiter,
+    group.affiliated.length,
+    group.radio.map(({ link, talkgroup }) => `${link}/${talkgroup}`).join(' ') || '-',
+  ]);
+  return table(['GROUP', 'NAME', 'PRIORITY', 'ARBITER', 'AFFILIATED', 'TALKGROUPS'], rows);
+}
+
+function callTable({ calls }: Status): string {
+  if (calls.length === 0) return 'No calls.';
+  const rows = calls.map(({ id, group, started, legs, floor: { talker, queue } }) => [
+    id,
+    group,
+    started,
+    legs.length,
+    queue.length,
+    talker ? `${talker.user ?? 'unknown'} (${talker.network})${talker.emergency ? ' EMERGENCY' : ''}` : '-',
+  ]);
+  return table(['CALL', 'GROUP', 'STARTED', 'LEGS', 'QUEUED', 'TALKER'], rows);
+}
