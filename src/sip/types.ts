@@ -55,6 +55,8 @@ export interface DialogListener {
   readonly request: (request: Request) => void;
   /** The ACK for our 200 to an INVITE or re-INVITE, once each. It carries the answer if the INVITE had no offer. */
   readonly acknowledged?: (ack: Message) => void;
+  /** What goes into our ACK for a 2xx: the answer, if our INVITE or re-INVITE had no offer. */
+  readonly answer?: (response: Response) => Content;
   /** Once, unless we ended the dialog. A 481 or 408 to a request in the dialog ends it as `failed`. */
   readonly ended: (why: DialogEnd) => void;
 }
@@ -103,7 +105,7 @@ export interface SipEndpoint {
   initiate(method: 'INVITE' | 'SUBSCRIBE', target: Target, listener: AttemptListener): Attempt;
   /** Sends any other request. Gives the final response, made up as for `failed` if there is none; never rejects. */
   request(method: string, target: Target): Promise<Response>;
-  /** Waits, two seconds at most, for requests under way (BYEs above all), then frees every socket and timer. */
+  /** Ends what is left, waits two seconds at most for the responses, then frees every socket and timer. */
   close(): Promise<void>;
 }
 

@@ -1,0 +1,17 @@
+import type { Log } from '../telemetry/log.js';
+import type { Connection } from './connection.js';
+import type { Timers } from './timers.js';
+
+/** What the endpoint shares with its requests and dialogs. */
+export interface Context {
+  readonly log: Log;
+  readonly timers: Timers;
+  readonly embedded: boolean;
+  /** Undefined while the control link is down. */
+  readonly connection: Connection | undefined;
+  /** Requests that we sent and that have no final response yet. `close` waits for them. */
+  readonly outgoing: Set<{ readonly linkLost: () => void }>;
+  readonly result: (direction: 'in' | 'out', method: string, status: number) => void;
+  /** Notes a call that the server may still hold, to be ended over the next control connection. */
+  readonly orphan: (dialogId: string) => void;
+}

@@ -1,0 +1,58 @@
+/** Where messages go. A peer chooses ports on its own address, but never another host, and no name is looked up. */
+import { isIP } from 'node:net';
+import { canonicalHost } from '../../net/address.js';
+import { parseSipUri, type SipUri, splitList } from '../headers.js';
+import type { Dialect, Source } from '../types.js';
+import type { SipMessage } from './message.js';
+import type { Via } from './parser.js';
+import type { Hop } from './transport.js';
+
+const DEFAULT_PORT = 5060;
+
+const transportOf = (uri: SipUri): string | undefined => uri.params.get('transport')?.toLowerCase();
+
+/** The hop that the application names, or why it cannot be used. */
+export function namedHop(text: string): Hop | string {
+  const uri = parseSipUri(text);
+  if (!uri || uri.port === 0) return 'the next hop is not a SIP URI';
+  const transport = /^sips:/i.test(text) ? 'tls' : (transportOf(uri) ?? 'udp');
+  if (transport !== 'udp' && transport !== 'tcp' && transport !== 'tls')
+    return 'requested protocol/transport not available';
+  if (!isIP(uri.host)) return 'the next hop must be an IP address: the embedded engine looks up no names';
+  return { transport, host: canonicalHost(uri.host), port: uri.port ?? DEFAULT_PORT };
+}
+
+function located(dialect: Dialect, host: string, fallback: Hop): Hop {
+  const address = dialect.locate(host, { host: fallback.host, port: fallback.port });
+  return address ? { ...fallback, host: address.host, port: address.port } : fallback;
+}
+
+/** RFC 3261 18.2.2 and RFC 3581. Like the real server, it assumes `rport` unless Via names a port on the source. */
+export function responseHop(via: Via | undefined, source: Source, dialect: Dialect | undefined): Hop {
+  const hop = source.transport === 'udp' ? source : { ...source, connection: source.port };
+  if (!via) return hop;
+  if (dialect) return located(dialect, via.host, hop);
+  if (source.transport !== 'udp') return { ...hop, port: via.port ?? DEFAULT_PORT };
+  const direct = canonicalHost(via.host) === source.host && !via.params.has('rport');
+  return direct ? { ...hop, port: via.port ?? source.port } : hop;
+}
+
+/** Notes in the top Via where the request came from. */
+export function stampVia(request: SipMessage, via: Via, source: Source, hop: Hop): void {
+  const [top = '', ...others] = splitList(request.get('via'));
+  let stamped = top.replace(/;\s*(?:rport|received)\s*(?:=[^;]*)?(?=;|$)/gi, '');
+  if (canonicalHost(via.host) !== source.host || via.params.has('rport')) stamped += `;received=${source.host}`;
+  if ((hop.connection ?? hop.port) === source.port) stamped += `;rport=${source.port}`;
+  request.set('via', [stamped, ...others].join(', '));
+}
+
+/** `next` is the first route, or else the remote target. */
+export function dialogHop(next: string, firstHop: Hop, dialect: Dialect | undefined): Hop {
+  const uri = parseSipUri(next);
+  if (!uri) return firstHop;
+  if (dialect) return located(dialect, uri.host, firstHop);
+  if (canonicalHost(uri.host) !== firstHop.host || uri.port === 0) return firstHop;
+  const port = uri.port ?? firstHop.port;
+  if (firstHop.transport !== 'udp') return { ...firstHop, port, connection: firstHop.connection ?? firstHop.port };
+  return { transport: transportOf(uri) === 'tcp' ? 'tcp' : 'udp', host: firstHop.host, port };
+}

@@ -1,0 +1,150 @@
+import { once } from 'node:events';
+import { type AddressInfo, connect, createServer, type Socket } from 'node:net';
+import { type Address, canonicalHost, formatAddress } from '../../net/address.js';
+import type { Log } from '../../telemetry/log.js';
+import { contain, type Stop, type Timers, TRANSACTION_TIMEOUT } from '../timers.js';
+import { StreamReader } from './stream.js';
+import type { Hop, Receiver, Transport } from './transport.js';
+
+const CONNECT_TIMEOUT = 8000;
+const LINGER = 1000;
+const KEEP_ALIVE_DELAY = 30_000;
+const MAX_UNSENT_BYTES = 4 << 20;
+
+export interface TcpOptions {
+  readonly log: Log;
+  readonly timers: Timers;
+  /** In each direction, so that callers cannot use up what we need to reach a partner. */
+  readonly connections: number;
+  readonly connectionsPerHost: number;
+}
+
+export class TcpTransport implements Transport {
+  readonly #server = createServer((socket) => this.#accept(socket));
+  readonly #sockets = new Set<Socket>();
+  /** By remote address, whichever end opened them. */
+  readonly #usable = new Map<string, Socket>();
+  readonly #acceptedFrom = new Map<string, number>();
+  #opened = 0;
+  #host = '';
+
+  constructor(
+    private readonly receiver: Receiver,
+    private readonly options: TcpOptions,
+  ) {
+    this.#server.maxConnections = options.connections;
+    this.#server.on('drop', () => receiver.discarded('too-many-connections'));
+  }
+
+  /** Gives the port. */
+  async listen({ host, port }: Address): Promise<number> {
+    this.#host = host;
+    await once(this.#server.listen(port, host), 'listening');
+    this.#server.on('error', (error) => this.options.log.warn({ err: error }, 'SIP TCP listener error'));
+    return (this.#server.address() as AddressInfo).port;
+  }
+
+  send(bytes: Buffer, hop: Hop, failed: () => void): void {
+    const socket = this.#find(hop.host, hop.connection) ?? this.#find(hop.host, hop.port) ?? this.#connect(hop);
+    if (!socket) queueMicrotask(failed);
+    else this.#write(socket, bytes, failed);
+  }
+
+  async close(): Promise<void> {
+    const closed = new Promise((resolve) => this.#server.close(resolve));
+    for (const socket of this.#sockets) socket.destroy();
+    await closed;
+  }
+
+  #find(host: string, port: number | undefined): Socket | undefined {
+    const socket = port === undefined ? undefined : this.#usable.get(formatAddress({ host, port }));
+    return socket?.writable ? socket : undefined;
+  }
+
+  #write(socket: Socket, bytes: Buffer | string, failed?: () => void): void {
+    if (socket.writableLength > MAX_UNSENT_BYTES) {
+      this.receiver.discarded('peer-not-reading');
+      socket.destroy();
+    }
+    socket.write(bytes, (error) => {
+      if (error) failed?.();
+    });
+  }
+
+  #connect({ host, port }: Address): Socket | undefined {
+    if (!this.#server.listening || this.#opened >= this.options.connections) return undefined;
+    // A partner knows us by the address we listen on, so connections come from it.
+    const socket = connect({ host, port, ...(this.#host !== '::' && { localAddress: this.#host }) });
+    const stop = this.options.timers.after(CONNECT_TIMEOUT, () => socket.destroy());
+    this.#opened++;
+    socket.once('connect', stop).once('close', () => {
+      stop();
+      this.#opened--;
+    });
+    this.#adopt(socket, { host, port }, false);
+    return socket;
+  }
+
+  #accept(socket: Socket): void {
+    const host = canonicalHost(socket.remoteAddress ?? '');
+    const count = (change: number): number => {
+      const total = (this.#acceptedFrom.get(host) ?? 0) + change;
+      if (total > 0) this.#acceptedFrom.set(host, total);
+      else this.#acceptedFrom.delete(host);
+      return total;
+    };
+    socket.once('close', () => count(-1));
+    if (count(1) <= this.options.connectionsPerHost) {
+      this.#adopt(socket, { host, port: socket.remotePort ?? 0 }, true);
+    } else {
+      this.receiver.discarded('too-many-connections');
+      socket.destroy();
+    }
+  }
+
+  #adopt(socket: Socket, remote: Address, mustSpeak: boolean): void {
+    const { log, timers } = this.options;
+    const key = formatAddress(remote);
+    let stopDeadline: Stop | undefined;
+    const startDeadline = (): void => {
+      stopDeadline ??= timers.after(TRANSACTION_TIMEOUT, () => {
+        this.receiver.discarded('stalled');
+        socket.destroy();
+      });
+    };
+    const clearDeadline = (): void => {
+      stopDeadline?.();
+      stopDeadline = undefined;
+    };
+    const reader = new StreamReader({
+      message: (parsed) => {
+        clearDeadline();
+        contain(log, () => this.receiver.receive(parsed, { transport: 'tcp', ...remote }));
+      },
+      ping: () => {
+        clearDeadline();
+        this.#write(socket, '\r\n');
+      },
+    });
+
+    this.#sockets.add(socket);
+    this.#usable.set(key, socket);
+    if (mustSpeak) startDeadline();
+    socket.setNoDelay(true).setKeepAlive(true, KEEP_ALIVE_DELAY);
+    socket.on('data', (chunk) => {
+      if (socket.writableEnded) return;
+      if (!reader.read(chunk)) {
+        clearDeadline();
+        // The refusal gets a moment to leave.
+        stopDeadline = timers.after(LINGER, () => socket.destroy());
+        socket.end();
+      } else if (reader.midMessage) startDeadline();
+    });
+    socket.on('error', (error) => log.debug({ err: error, peer: key }, 'SIP connection failed'));
+    socket.on('close', () => {
+      clearDeadline();
+      this.#sockets.delete(socket);
+      if (this.#usable.get(key) === socket) this.#usable.delete(key);
+    });
+  }
+}

@@ -1,0 +1,27 @@
+import type { Address } from '../../net/address.js';
+import type { Source } from '../types.js';
+import type { Parsed } from './parser.js';
+
+/** Where a message goes. */
+export interface Hop extends Source {
+  /** The remote port of a connection to the same host that is used instead, for as long as it stands. */
+  readonly connection?: number;
+}
+
+export interface Receiver {
+  readonly receive: (parsed: Parsed, source: Source) => void;
+  readonly discarded: (reason: string) => void;
+}
+
+/** One way to carry messages. TLS would be one more of these. */
+export interface Transport {
+  /** `failed` is called in a later turn, if the message is known not to have left. */
+  send(bytes: Buffer, hop: Hop, failed: () => void): void;
+  close(): Promise<void>;
+}
+
+export interface Network {
+  /** What Via and Contact name. */
+  readonly local: Address;
+  readonly transports: Partial<Record<Source['transport'], Transport>>;
+}

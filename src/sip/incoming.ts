@@ -1,0 +1,128 @@
+import type { Connection } from './connection.js';
+import { prepare, readMessage, Unsent } from './content.js';
+import type { Context } from './context.js';
+import type { SrfRequest, SrfResponse } from './srf.js';
+import { contain, type Stop } from './timers.js';
+import type { Content, Request } from './types.js';
+import { reasonPhrase } from './vocabulary.js';
+
+/** The real server forgets a request after 64 s without a word to its sender; other senders give up after 32 s. */
+const INVITE_ANSWER_TIMEOUT = 60_000;
+const ANSWER_TIMEOUT = 30_000;
+/** drachtio-srf copies these from the request, and would join ours to them. */
+const ECHOED = ['from', 'to', 'call-id', 'cseq'];
+
+/** One request that we received, until its final response. */
+export class Incoming {
+  readonly request: Request;
+  /** Hears of the final response that the application gave. */
+  onFinal: ((status: number) => void) | undefined;
+  readonly #cancelListeners: (() => void)[] = [];
+  readonly #stopDeadline: Stop;
+  #state: 'open' | 'answered' | 'cancelled' = 'open';
+
+  constructor(
+    private readonly context: Context,
+    private readonly connection: Connection,
+    raw: SrfRequest,
+    private readonly response: SrfResponse,
+    private readonly settled: () => void,
+  ) {
+    const { method, uri } = raw;
+    this.request = { ...readMessage(raw), method, uri, respond: (status, content) => this.respond(status, content) };
+    this.#stopDeadline = context.timers.after(method === 'INVITE' ? INVITE_ANSWER_TIMEOUT : ANSWER_TIMEOUT, () => {
+      context.log.warn({ method, callId: this.request.callId }, 'a SIP request was left unanswered');
+      this.abort(500);
+    });
+  }
+
+  /** `done` gets the dialog's id, or undefined if this response did not go out. It is called in a later turn. */
+  respond(status: number, content: Content = {}, done?: (dialogId: string | undefined) => void): void {
+    const { context, request } = this;
+    const failed = (): void => queueMicrotask(() => contain(context.log, () => done?.(undefined)));
+    if (this.#state !== 'open') {
+      failed();
+      return;
+    }
+    const prepared =
+      Number.isInteger(status) && status >= 100 && status <= 699
+        ? prepare(content, {
+            embedded: context.embedded,
+            omit: ECHOED,
+            fields: ECHOED.map((name) => request.header(name) ?? ''),
+          })
+        : new Unsent(500, `${status} is not a SIP status`);
+    const final = !(status >= 100 && status < 200);
+    if (prepared instanceof Unsent) {
+      context.log.warn({ method: request.method, status, cause: prepared.message }, 'a SIP response was not sent');
+      if (final) this.#refuse(500);
+      failed();
+      return;
+    }
+    // The server has sent 100 already.
+    if (status === 100) return;
+    if (final) this.#settle('answered', status);
+    const { bytes, ...sendable } = prepared;
+    this.#send(status, sendable, bytes, (result) => {
+      if (!(result instanceof Unsent)) {
+        done?.(this.response.stackDialogId ?? '');
+        return;
+      }
+      context.log.debug({ method: request.method, status, cause: result.message }, 'a SIP response was not sent');
+      // If only its content was refused, the sender is still waiting.
+      if (final && !/transaction|transport|link/i.test(result.message))
+        this.#send(500, { headers: {} }, 0, () => undefined);
+      done?.(undefined);
+    });
+  }
+
+  onCancel(listener: () => void): void {
+    if (this.#state === 'cancelled') queueMicrotask(() => contain(this.context.log, listener));
+    else this.#cancelListeners.push(listener);
+  }
+
+  /** Answers in the application's stead, and tells it to stop. */
+  abort(status: number): void {
+    if (this.#state !== 'open') return;
+    this.#send(status, { headers: {} }, 0, () => undefined);
+    this.withdrawn(status);
+  }
+
+  /** The server has answered, or can no longer be told to. */
+  withdrawn(status: number): void {
+    if (this.#state !== 'open') return;
+    this.#settle('cancelled', status);
+    for (const listener of this.#cancelListeners) contain(this.context.log, listener);
+  }
+
+  #refuse(status: number): void {
+    this.#settle('answered', status);
+    this.#send(status, { headers: {} }, 0, () => undefined);
+  }
+
+  #settle(state: 'answered' | 'cancelled', status: number): void {
+    this.#state = state;
+    this.#stopDeadline();
+    this.settled();
+    this.context.result('in', this.request.method, status);
+    this.onFinal?.(status);
+  }
+
+  #send(
+    status: number,
+    content: { headers: Record<string, string> },
+    bytes: number,
+    done: (result: unknown) => void,
+  ): void {
+    const { response } = this;
+    this.connection.submit(
+      bytes,
+      (callback) => {
+        response.status = status;
+        response.reason = reasonPhrase(status);
+        response.agent.sendResponse(response, content, callback);
+      },
+      done,
+    );
+  }
+}
