@@ -24,6 +24,8 @@ export interface Leg {
   /** Which of the stream's voice belongs to a burst that this leg asked for. */
   source(burst: BurstId): BurstSource;
   tell(word: DownWord): void;
+  /** This leg's voice is arriving for one of its bursts. */
+  voice?(burst: BurstId): void;
   /** The call is over for this leg, which has lost its seat: end the dialog. */
   hangUp(reason: string): void;
 }

@@ -1,5 +1,6 @@
+import { isIP } from 'node:net';
 import { z } from 'zod';
-import { parseAddress } from '../net/address.js';
+import { canonicalHost, parseAddress } from '../net/address.js';
 import { address, domain, ipAddress, parsed, priority, seconds, userId } from './values.js';
 
 const nextHop = parsed((text) => {
@@ -9,10 +10,19 @@ const nextHop = parsed((text) => {
   return found && { ...found, transport: transport.toLowerCase() };
 }, 'a SIP URI with an IP address, such as sip:192.0.2.1:5060;transport=tcp (or udp)');
 
+const network = parsed((text) => {
+  const [, host = '', length] = /^([^/]+)(?:\/(\d{1,3}))?$/.exec(text.trim()) ?? [];
+  const address = canonicalHost(host);
+  const bits = isIP(address) === 6 ? 128 : 32;
+  const prefix = Number(length ?? bits);
+  return isIP(address) && prefix <= bits ? { address, prefix } : undefined;
+}, 'an IP address or network, such as 192.0.2.0/24');
+
 const partner = z.strictObject({
   domain,
   sip: nextHop,
   hosts: z.array(ipAddress).default([]),
+  mediaNetworks: z.array(network).default([]),
   controlling: userId.optional(),
   participating: userId.optional(),
   gms: z.url({ protocol: /^https?$/ }).optional(),
@@ -20,6 +30,8 @@ const partner = z.strictObject({
   mayRegroup: z.array(userId).default([]),
   maxPriority: priority.default(255),
   latching: z.boolean().default(false),
+  floorAcks: z.boolean().default(false),
+  keepaliveSeconds: seconds(3600).default(30),
   amrWb: z
     .strictObject({
       mode: z.int().min(0).max(8).default(8),

@@ -1,0 +1,160 @@
+import type { Act, Listener, Unheard } from './actions.js';
+import type { FloorRequest, LegId, RevokeCause, Talk } from './leg.js';
+import type { Claim } from './request-queue.js';
+
+/** Longer than the engine can hold voice, so it ends only a flush that is stuck. */
+const FLUSH_LIMIT_MS = 12_000;
+/** What is left of a backlog once an emergency waits. */
+const HURRIED_FLUSH_MS = 200;
+
+export const talkOf = ({ burst, talker, priority, emergency }: FloorRequest): Talk => ({
+  burst,
+  talker,
+  priority,
+  emergency,
+});
+
+export interface Audience {
+  /** Those who hear the burst from its start if they are ready by `until`. */
+  readonly present: Iterable<LegId>;
+  /** Those for whom the floor is kept until then. */
+  readonly awaited: Iterable<LegId>;
+  readonly until: number;
+}
+
+/**
+ * The burst that has the floor, and who hears it.
+ *
+ *     talking --revoke--> revoked --release, grace over--> flushing --drained, nobody awaited--> over
+ *        `------------------release, voice lost---------------^
+ */
+export class TalkBurst {
+  readonly claim: Claim;
+  /** Every leg that was sent any of it. */
+  readonly reached = new Set<LegId>();
+  readonly #act: Act;
+  readonly #present: Set<LegId>;
+  readonly #awaited: Set<LegId>;
+  readonly #holdUntil: number;
+  readonly #listeners = new Map<LegId, Listener['from']>();
+  #phase: 'talking' | 'revoked' | 'flushing' = 'talking';
+  #phaseUntil: number;
+  #voiceDue: number;
+  #drained = false;
+
+  constructor(claim: Claim, audience: Audience, talkUntil: number, now: number, act: Act) {
+    this.claim = claim;
+    this.#act = act;
+    this.#present = new Set(audience.present);
+    this.#awaited = new Set(audience.awaited);
+    this.#holdUntil = audience.until;
+    this.#phaseUntil = talkUntil;
+    const { lastVoice, timing } = claim;
+    this.#voiceDue = lastVoice === undefined ? now + timing.firstVoiceMs : lastVoice + timing.voiceLossMs;
+  }
+
+  get phase(): 'talking' | 'revoked' | 'flushing' {
+    return this.#phase;
+  }
+
+  get deadline(): number {
+    return Math.min(
+      this.#phaseUntil,
+      this.#phase === 'flushing' ? Infinity : this.#voiceDue,
+      this.#awaited.size > 0 ? this.#holdUntil : Infinity,
+    );
+  }
+
+  voice(now: number): void {
+    this.#voiceDue = now + this.claim.timing.voiceLossMs;
+  }
+
+  drained(): void {
+    this.#drained = this.#phase === 'flushing';
+  }
+
+  listen(leg: LegId, now: number): void {
+    if (this.#listeners.has(leg) || leg === this.claim.leg) return;
+    const fromStart = this.#present.has(leg) && now <= this.#holdUntil;
+    this.#awaited.delete(leg);
+    this.#listeners.set(leg, fromStart ? 'start' : 'live');
+    this.reached.add(leg);
+    this.#route();
+  }
+
+  /** The leg has left, or will not have the burst. */
+  exclude(leg: LegId): void {
+    this.#present.delete(leg);
+    this.#awaited.delete(leg);
+    if (this.#listeners.delete(leg)) this.#route();
+  }
+
+  /** Asks the talker to stop. Voice goes on until the release, or the end of the grace time. */
+  revoke(cause: RevokeCause, now: number): void {
+    if (this.#phase !== 'talking') return;
+    this.#tellRevoked(cause);
+    this.#phase = 'revoked';
+    this.#phaseUntil = now + this.claim.timing.graceMs;
+  }
+
+  /** Takes no more voice. What has arrived still plays. */
+  finish(now: number): void {
+    if (this.#phase === 'flushing') return;
+    this.#phase = 'flushing';
+    this.#phaseUntil = now + FLUSH_LIMIT_MS;
+    this.#act({ do: 'flush', burst: this.claim.request.burst });
+  }
+
+  hurry(now: number): void {
+    if (this.#phase === 'flushing') this.#phaseUntil = Math.min(this.#phaseUntil, now + HURRIED_FLUSH_MS);
+  }
+
+  /** Gives up on listeners who are not ready in time, and names them. */
+  expireListeners(now: number): LegId[] {
+    if (now < this.#holdUntil || this.#awaited.size === 0) return [];
+    const late = [...this.#awaited];
+    this.#awaited.clear();
+    this.report('listener-late');
+    return late;
+  }
+
+  /** Runs the talker's timers. True if the burst has just been revoked for its length. */
+  expireTalker(now: number): boolean {
+    if (this.#phase === 'flushing') return false;
+    if (now >= this.#voiceDue) {
+      if (this.#phase === 'talking') this.#tellRevoked('voice-lost');
+      this.finish(now);
+    } else if (now >= this.#phaseUntil && this.#phase === 'talking') {
+      this.revoke('too-long', now);
+      return true;
+    } else if (now >= this.#phaseUntil) {
+      this.finish(now);
+    }
+    return false;
+  }
+
+  /** Frees the burst's voice if it is over, and says whether it is. */
+  conclude(now: number): boolean {
+    const spoke = this.claim.lastVoice !== undefined;
+    const whole = this.#drained && (this.#awaited.size === 0 || !spoke);
+    if (this.#phase !== 'flushing' || (!whole && now < this.#phaseUntil)) return false;
+    if (!whole) this.report('tail-cut');
+    else if (spoke && this.reached.size === 0) this.report('no-listener');
+    this.#act({ do: 'discard', burst: this.claim.request.burst });
+    return true;
+  }
+
+  report(reason: Unheard, detail?: string): void {
+    this.#act({ do: 'report', leg: this.claim.leg, talk: talkOf(this.claim.request), reason, detail });
+  }
+
+  #tellRevoked(cause: RevokeCause): void {
+    this.#act({ do: 'tell', leg: this.claim.leg, word: { word: 'revoked', burst: this.claim.request.burst, cause } });
+  }
+
+  #route(): void {
+    this.#drained = false;
+    const listeners = [...this.#listeners].map(([leg, from]) => ({ leg, from }));
+    this.#act({ do: 'route', burst: this.claim.request.burst, listeners });
+  }
+}

@@ -1,0 +1,73 @@
+// TS 24.379 F.1
+
+import { findPart } from '../../sip/multipart.js';
+import type { Body } from '../../sip/types.js';
+import { Refusal } from '../refusal.js';
+import {
+  booleanOf,
+  childOf,
+  documentOf,
+  type Element,
+  element,
+  type Markup,
+  optional,
+  parseXml,
+  textOf,
+} from './xml.js';
+
+export const MCPTT_INFO_TYPE = 'application/vnd.3gpp.mcptt-info+xml';
+const NAMESPACE = 'urn:3gpp:ns:mcpttInfo:1.0';
+
+export interface McpttInfo {
+  readonly sessionType?: string;
+  readonly requestUri?: string;
+  readonly callingUser?: string;
+  readonly callingGroup?: string;
+  readonly emergency?: boolean;
+  readonly broadcast?: boolean;
+  readonly clientId?: string;
+  /** The priority of an implicit floor request. */
+  readonly requestedPriority?: number;
+}
+
+export function readMcpttInfo(parts: readonly Body[]): McpttInfo | undefined {
+  const part = findPart(parts, MCPTT_INFO_TYPE);
+  if (!part) return undefined;
+  const params = childOf(parseXml(part.text, NAMESPACE, 'mcpttinfo'), NAMESPACE, 'mcptt-Params');
+  // An element's text is its wrapped value, so a peer that leaves the wrapper out is understood too.
+  const field = (name: string): Element | undefined => {
+    const found = childOf(params, NAMESPACE, name);
+    if (found?.getAttribute('type') === 'Encrypted') throw new Refusal({ warning: 140 }, `${name} is encrypted`);
+    return found;
+  };
+  const priority = textOf(childOf(field('anyExt'), NAMESPACE, 'user-requested-priority')) ?? '';
+  return {
+    sessionType: textOf(field('session-type')),
+    requestUri: textOf(field('mcptt-request-uri')),
+    callingUser: textOf(field('mcptt-calling-user-id')),
+    callingGroup: textOf(field('mcptt-calling-group-id')),
+    emergency: booleanOf(field('emergency-ind')),
+    broadcast: booleanOf(field('broadcast-ind')),
+    clientId: textOf(field('mcptt-client-id')),
+    requestedPriority: /^\d+$/.test(priority) ? Math.min(Number(priority), 255) : undefined,
+  };
+}
+
+const wrapped = (name: string, wrapper: string, value: string | boolean | undefined): Markup | undefined =>
+  value === undefined ? undefined : element(name, { type: 'Normal' }, element(wrapper, {}, value));
+
+export function writeMcpttInfo(info: McpttInfo): Body {
+  const params = element(
+    'mcptt-Params',
+    {},
+    optional('session-type', info.sessionType),
+    wrapped('mcptt-request-uri', 'mcpttURI', info.requestUri),
+    wrapped('mcptt-calling-user-id', 'mcpttURI', info.callingUser),
+    wrapped('mcptt-calling-group-id', 'mcpttURI', info.callingGroup),
+    wrapped('emergency-ind', 'mcpttBoolean', info.emergency),
+    optional('broadcast-ind', info.broadcast),
+    wrapped('mcptt-client-id', 'mcpttString', info.clientId),
+    optional('anyExt', optional('user-requested-priority', info.requestedPriority)),
+  );
+  return { type: MCPTT_INFO_TYPE, text: documentOf(element('mcpttinfo', { xmlns: NAMESPACE }, params)) };
+}

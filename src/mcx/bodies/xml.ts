@@ -1,0 +1,68 @@
+import { DOMParser, type Element } from '@xmldom/xmldom';
+import { BodyError } from '../../sip/multipart.js';
+
+export type { Element };
+
+/** Reads a document whose root must be `name` in `namespace`. */
+export function parseXml(text: string, namespace: string, name: string): Element {
+  if (/<!DOCTYPE/i.test(text)) throw new BodyError(`the ${name} document has a DOCTYPE`);
+  let root: Element | null;
+  let fault = '';
+  try {
+    const parser = new DOMParser({
+      locator: false,
+      onError: (level, message) => {
+        fault = message;
+        if (level !== 'warning') throw new BodyError(message);
+      },
+    });
+    root = parser.parseFromString(text.trim(), 'text/xml').documentElement;
+  } catch {
+    throw new BodyError(`the ${name} document is not well-formed XML: ${fault.slice(0, 120)}`);
+  }
+  if (root?.namespaceURI !== namespace || root.localName !== name) {
+    throw new BodyError(`the document's root is not ${name} in ${namespace}`);
+  }
+  return root;
+}
+
+export function childrenOf(parent: Element | undefined, namespace: string, name: string): Element[] {
+  return [...(parent?.childNodes ?? [])].filter(
+    (node): node is Element =>
+      node.nodeType === node.ELEMENT_NODE && node.namespaceURI === namespace && node.localName === name,
+  );
+}
+
+export const childOf = (parent: Element | undefined, namespace: string, name: string): Element | undefined =>
+  childrenOf(parent, namespace, name)[0];
+
+export const textOf = (element: Element | undefined): string | undefined => element?.textContent?.trim();
+
+export function booleanOf(element: Element | undefined): boolean | undefined {
+  const text = textOf(element)?.toLowerCase();
+  return text === undefined ? undefined : text === 'true' || text === '1';
+}
+
+/** Finished markup. A plain string is always text, and is escaped. */
+export interface Markup {
+  readonly xml: string;
+}
+
+export type Child = Markup | string | number | boolean | undefined;
+
+const escape = (text: string): string =>
+  text.replace(/[^\t\n\r -\ufffd]/g, '').replace(/[<>&"\t\n\r]/g, (character) => `&#${character.charCodeAt(0)};`);
+
+export function element(name: string, attributes: Record<string, string | undefined>, ...children: Child[]): Markup {
+  const head = Object.entries(attributes).flatMap(([key, value]) =>
+    value === undefined ? [] : ` ${key}="${escape(value)}"`,
+  );
+  const content = children.map((child) => (typeof child === 'object' ? child.xml : escape(String(child ?? ''))));
+  return { xml: `<${name}${head.join('')}>${content.join('')}</${name}>` };
+}
+
+/** An element with one value, or nothing if there is no value. */
+export const optional = (name: string, value: Child): Markup | undefined =>
+  value === undefined ? undefined : element(name, {}, value);
+
+export const documentOf = (root: Markup): string => `<?xml version="1.0" encoding="UTF-8"?>\r\n${root.xml}\r\n`;

@@ -1,0 +1,163 @@
+import type { Summons } from '../calls/types.js';
+import type { GroupConfig, UserConfig } from '../config/schema.js';
+import { domainOf, matchesPattern, parseUserId, type UserId } from '../core/identity.js';
+import { PortsExhaustedError } from '../media/types.js';
+import { parseSipUri } from '../sip/headers.js';
+import type { DialogRequest } from '../sip/types.js';
+import { Affiliations, type Member } from './affiliations.js';
+import type { McpttInfo } from './bodies/mcptt-info.js';
+import { FloorServer } from './floor/server.js';
+import { Refusal } from './refusal.js';
+import type { Description } from './sdp/description.js';
+import { McxSession } from './session.js';
+import type { McxServices } from './signalling.js';
+
+interface Participant extends Member {
+  readonly clientId: string | undefined;
+  readonly session: McxSession<FloorServer>;
+  emergency: boolean;
+}
+
+/** The controlling function (TS 24.379 10.1.1.4, 10.1.2.4) of a group that is homed here. */
+export class HomeGroup {
+  readonly config: GroupConfig;
+  readonly affiliations: Affiliations;
+  readonly #services: McxServices;
+  readonly #users: ReadonlyMap<UserId, UserConfig>;
+  readonly #participants = new Set<Participant>();
+
+  constructor(config: GroupConfig, services: McxServices, users: ReadonlyMap<UserId, UserConfig>) {
+    this.config = config;
+    this.#services = services;
+    this.#users = users;
+    this.affiliations = new Affiliations(config.id, services, (member, affiliated) => {
+      const summons = services.switchboard.inProgress(config.id);
+      if (!affiliated) for (const { session } of this.#sessionsOf(member.user)) session.end('de-affiliated');
+      else if (summons) this.#invite(member, summons);
+    });
+    services.switchboard.onSummons(config.id, (summons) => {
+      if (summons.first) for (const member of this.affiliations.members) this.#invite(member, summons);
+    });
+  }
+
+  requireMember(user: UserId): void {
+    if (!this.#isMember(user)) throw new Refusal({ warning: 116 }, `${user} is not a member of ${this.config.id}`);
+  }
+
+  /** A member starts the group's call, or joins it. */
+  called(request: DialogRequest, member: Member, info: McpttInfo, offer: Description): void {
+    const { id, call } = this.config;
+    const { switchboard } = this.#services;
+    const starting = call === 'prearranged' && !switchboard.inProgress(id);
+    this.#admit(request, member.user, info, starting);
+    const superseded = this.#sessionsOf(member.user).filter(
+      ({ session, clientId }) => !session.connected || (clientId !== undefined && clientId === info.clientId),
+    );
+    const { session } = this.#participant(member, info);
+    const answer = session.receive(request, offer);
+    for (const other of superseded) other.session.end('the user has called in again');
+    if (call === 'chat') this.affiliations.implicitly(member, info.clientId);
+    if (offer.floor.implicitRequest) {
+      session.floor.requestImplicitly(info.requestedPriority ?? 0);
+      // By then a floor that is arbitrated here has decided, and the answer can carry the grant.
+      setImmediate(() => answer({ granted: offer.floor.granted === true && session.floor.takeImplicitGrant() }));
+    } else {
+      if (starting) switchboard.summon(id, member.user);
+      answer();
+    }
+  }
+
+  #admit(request: DialogRequest, user: UserId, info: McpttInfo, starting: boolean): void {
+    const { id, call } = this.config;
+    this.requireMember(user);
+    if (info.sessionType !== undefined && info.sessionType !== call) {
+      throw new Refusal({ warning: call === 'chat' ? 118 : 117 }, `${id} takes session-type ${call}`);
+    }
+    if (call === 'prearranged' && !this.affiliations.has(user)) {
+      throw new Refusal({ warning: 120 }, `${user} must affiliate to ${id} first`);
+    }
+    this.affiliations.requireRoom(user);
+    if (starting && parseSipUri(request.uri)?.params.has('gr'))
+      throw new Refusal({ warning: 137 }, `the call on ${id} is over`);
+    if (starting && !this.#mayTalk(user)) throw new Refusal({ warning: 119 }, `${user} may only listen to ${id}`);
+  }
+
+  #invite(member: Member, { caller, emergency }: Summons): void {
+    const { id, call } = this.config;
+    if (call !== 'prearranged' || this.#sessionsOf(member.user).length > 0) return;
+    const callingUser = caller ?? this.#services.signalling.identity;
+    try {
+      this.#participant(member, {}).session.invite({
+        info: {
+          sessionType: call,
+          requestUri: member.user,
+          callingUser,
+          callingGroup: id,
+          emergency: emergency || undefined,
+        },
+      });
+    } catch (error) {
+      if (!(error instanceof PortsExhaustedError)) throw error;
+      this.#services.metrics.burstsUnheard.inc({ network: 'mcptt', reason: 'no-port' });
+      this.#services.log.error({ group: id, user: member.user }, 'no media port is free to invite a member');
+    }
+  }
+
+  #participant(member: Member, info: McpttInfo): Participant {
+    const { user, partner } = member;
+    const mayTalk = this.#mayTalk(user);
+    const session = new McxSession(this.#services, {
+      group: this.config,
+      partner,
+      peer: user,
+      role: 'controlling',
+      profile: { shared: false, permanent: this.config.call === 'chat', mayTalk },
+      maxPriority: Math.min(partner.config.maxPriority, this.#maxPriority(user)),
+      floor: (wiring) =>
+        new FloorServer(wiring, {
+          mayTalk,
+          inEmergency: () => participant.emergency,
+          identify: (named) => this.#identify(member, named),
+        }),
+      modified: (update, implicitRequest) => {
+        participant.emergency = update?.emergency ?? participant.emergency;
+        if (implicitRequest) session.floor.requestImplicitly(update?.requestedPriority ?? 0);
+        return implicitRequest;
+      },
+      ended: () => this.#participants.delete(participant),
+    });
+    const participant: Participant = {
+      ...member,
+      session,
+      clientId: info.clientId,
+      emergency: info.emergency ?? false,
+    };
+    this.#participants.add(participant);
+    return participant;
+  }
+
+  /** Another IWF names each of its radios in the User ID field (TS 29.380 6.4.4.4). It can name only its own. */
+  #identify({ user, partner }: Member, named: string | undefined): { talker: UserId; maxPriority: number } | undefined {
+    const talker = parseUserId(named ?? '') ?? user;
+    if (domainOf(talker) !== partner.domain) return { talker: user, maxPriority: this.#maxPriority(user) };
+    return this.#isMember(talker) && (talker === user || this.#mayTalk(talker))
+      ? { talker, maxPriority: this.#maxPriority(talker) }
+      : undefined;
+  }
+
+  #sessionsOf(user: UserId): Participant[] {
+    return [...this.#participants].filter((participant) => participant.user === user);
+  }
+
+  #isMember(user: UserId): boolean {
+    return [...this.config.members, ...this.config.listenOnly].some((pattern) => matchesPattern(user, pattern));
+  }
+
+  #mayTalk(user: UserId): boolean {
+    return !this.config.listenOnly.some((pattern) => matchesPattern(user, pattern));
+  }
+
+  #maxPriority(user: UserId): number {
+    return this.#users.get(user)?.maxPriority ?? 255;
+  }
+}

@@ -1,0 +1,152 @@
+import { setTimeout as delay } from 'node:timers/promises';
+import type { GroupConfig } from '../config/schema.js';
+import type { UserId } from '../core/identity.js';
+import { PortsExhaustedError } from '../media/types.js';
+import type { DialogRequest } from '../sip/types.js';
+import { Backoff } from './backoff.js';
+import { FloorParticipant } from './floor/participant.js';
+import { OwnAffiliation } from './own-affiliation.js';
+import type { Partner } from './partner.js';
+import { Refusal } from './refusal.js';
+import type { Description } from './sdp/description.js';
+import { McxSession } from './session.js';
+import { clientIdOf, type McxServices } from './signalling.js';
+
+/** How long an invitation waits to learn whether the dialog that we already have is still known to the partner. */
+const PROBE_MS = 1000;
+
+type Session = McxSession<FloorParticipant>;
+
+/** The participating function (TS 29.379 10.1) for a group that is homed at a partner: one dialog for all our radios. */
+export class PartnerGroup {
+  readonly config: GroupConfig;
+  readonly partner: Partner;
+  readonly #services: McxServices;
+  readonly #affiliation: OwnAffiliation;
+  readonly #rejoin: Backoff;
+  #session: Session | undefined;
+  /** The partner wants its caller affiliated, so calls are made as the gateway and not as the radio. */
+  #callAsGateway = false;
+  #closed = false;
+
+  constructor(config: GroupConfig, partner: Partner, services: McxServices) {
+    this.config = config;
+    this.partner = partner;
+    this.#services = services;
+    this.#affiliation = new OwnAffiliation(config.id, partner, services);
+    this.#rejoin = new Backoff(partner.config.keepaliveSeconds * 1000);
+    services.switchboard.onSummons(config.id, () => this.#call());
+  }
+
+  get affiliated(): boolean {
+    return this.#affiliation.affiliated;
+  }
+
+  /** Affiliates and joins a chat group, or checks that the partner still knows of both. */
+  renew(): void {
+    this.#affiliation.renew();
+    if (this.#session) void this.#session.probe();
+    else if (this.config.call === 'chat') this.#call();
+  }
+
+  /** The partner's controlling function invites us. */
+  invited(request: DialogRequest, offer: Description): void {
+    const accept = (): void => this.#open().receive(request, offer)();
+    const busy = (): never => {
+      throw new Refusal({ warning: 123 }, `the gateway is in the call on ${this.config.id} already`);
+    };
+    const existing = this.#session;
+    // Our own INVITE has crossed this one, and will join the same call.
+    if (existing && !existing.connected) busy();
+    if (!existing) {
+      accept();
+      return;
+    }
+    let cancelled = false;
+    request.onCancel(() => (cancelled = true));
+    void Promise.race([existing.probe(), delay(PROBE_MS, false, { ref: false })]).then((alive) => {
+      if (cancelled) return;
+      this.#services.signalling.guard(request, () => {
+        if (this.#closed) throw new Refusal(503, 'the gateway is stopping');
+        if (alive || (this.#session ?? existing) !== existing) busy();
+        existing.end('the partner has started a new call');
+        accept();
+      });
+    });
+  }
+
+  close(): void {
+    this.#closed = true;
+    this.#rejoin.stop();
+    this.#session?.end('the gateway is stopping');
+    this.#affiliation.close();
+  }
+
+  #call(): void {
+    if (this.#session || this.#closed) return;
+    try {
+      const session = this.#open();
+      session.join();
+      // By then the floor has passed on the request that caused the call.
+      setImmediate(() => this.#invite(session));
+    } catch (error) {
+      if (!(error instanceof PortsExhaustedError)) throw error;
+      this.#services.log.error({ group: this.config.id }, 'no media port is free to call the partner');
+    }
+  }
+
+  #invite(session: Session): void {
+    const { identity } = this.#services.signalling;
+    const { id, call } = this.config;
+    const talk = session.floor.unsent;
+    const radio: UserId | undefined = call === 'prearranged' && !this.#callAsGateway ? talk?.talker : undefined;
+    const callingUser = radio ?? identity;
+    // An implicit request cannot name a talker other than the caller.
+    const implicit = radio && talk;
+    session.invite({
+      info: {
+        sessionType: call,
+        requestUri: id,
+        callingUser,
+        clientId: clientIdOf(callingUser),
+        requestedPriority: implicit?.priority,
+      },
+      implicitRequest: implicit && !implicit.emergency,
+      answered: ({ implicitRequest = false, granted = false }) => {
+        this.#rejoin.reset();
+        if (implicit && !implicit.emergency && (implicitRequest || granted))
+          session.floor.implicitlyRequested(implicit.burst, granted);
+      },
+      refused: ({ status }) => {
+        if (!radio || (status !== 403 && status !== 404)) return false;
+        this.#callAsGateway = true;
+        this.#invite(session);
+        return true;
+      },
+    });
+  }
+
+  #open(): Session {
+    const { identity } = this.#services.signalling;
+    const session: Session = new McxSession(this.#services, {
+      group: this.config,
+      partner: this.partner,
+      peer: this.partner.controlling,
+      role: 'participating',
+      // The partner ends its own calls. If we left at our hang time, it would not invite us back.
+      profile: { upstream: 'one-request', shared: false, permanent: true, mayTalk: true },
+      maxPriority: 255,
+      floor: (wiring) =>
+        new FloorParticipant(wiring, {
+          isSelf: (id) => id === identity,
+          unanswered: () => session.end('floor control is not answered'),
+        }),
+      ended: () => {
+        this.#session = undefined;
+        if (this.config.call === 'chat' && !this.#closed) this.#rejoin.retry(() => this.#call());
+      },
+    });
+    this.#session = session;
+    return session;
+  }
+}

@@ -1,0 +1,175 @@
+import { randomInt } from 'node:crypto';
+import { isIPv6 } from 'node:net';
+import type { Codec } from '../core/codec.js';
+import type { Talk } from '../core/leg.js';
+import type { Channel, MediaEngine, Stream } from '../media/types.js';
+import type { Address } from '../net/address.js';
+import type { Body } from '../sip/types.js';
+import type { FloorTerms } from './floor/control.js';
+import { encodeFloorMessage, type FloorMessage } from './floor/message.js';
+import type { Partner } from './partner.js';
+import { Refusal } from './refusal.js';
+import { type Description, type Direction, type FloorParameters, type RtpFormat, writeSdp } from './sdp/description.js';
+import { chooseFormat, listingOf, offeredFormats, offeredPayloadType, type Preferences } from './sdp/formats.js';
+
+const MIRROR: Record<Direction, Direction> = {
+  sendrecv: 'sendrecv',
+  sendonly: 'recvonly',
+  recvonly: 'sendonly',
+  inactive: 'inactive',
+};
+
+export interface MediaSetup {
+  readonly engine: MediaEngine;
+  readonly call: number;
+  readonly host: string;
+  readonly partner: Partner;
+  readonly codecs: readonly Codec[];
+  /** The highest floor priority that our side accepts or asks for. */
+  readonly maxPriority: number;
+  readonly floorPacket: (datagram: Buffer) => void;
+  readonly strayVoice: () => void;
+}
+
+type Implicit = Pick<FloorParameters, 'implicitRequest' | 'granted'>;
+
+/** An MCPTT session's speech stream and floor channel, and the offers and answers that set them. */
+export class SessionMedia {
+  readonly stream: Stream;
+  readonly #channel: Channel;
+  readonly #setup: MediaSetup;
+  readonly #preferences: Preferences;
+  readonly #sessionId = String(randomInt(2 ** 32));
+  #formats: readonly RtpFormat[];
+  #remote: Description | undefined;
+  #addresses: { readonly speech: Address; readonly floor: Address } | undefined;
+  #codec: Codec | undefined;
+  #held = false;
+  #written = { version: 0, text: '' };
+  #spurt: { readonly burst: Talk['burst']; readonly tsn: number } | undefined;
+
+  constructor(setup: MediaSetup) {
+    this.#setup = setup;
+    this.#preferences = { codecs: setup.codecs, amrWb: setup.partner.config.amrWb };
+    this.#formats = offeredFormats(this.#preferences);
+    this.stream = setup.engine.createStream({ call: setup.call, strayVoice: setup.strayVoice });
+    try {
+      this.#channel = setup.engine.createChannel(setup.floorPacket);
+    } catch (error) {
+      this.stream.close();
+      throw error;
+    }
+  }
+
+  get codec(): Codec | undefined {
+    return this.#codec;
+  }
+
+  /** The peer has asked not to be sent voice. */
+  get held(): boolean {
+    return this.#held;
+  }
+
+  get terms(): FloorTerms {
+    const floor = this.#remote?.floor;
+    return {
+      queueing: floor?.queueing ?? true,
+      maxPriority: Math.min(floor?.priority ?? 255, this.#setup.maxPriority),
+    };
+  }
+
+  /** Whether an offer is the last one over again, as in a session refresh. */
+  repeats({ sessionId, version }: Description): boolean {
+    return this.#remote?.sessionId === sessionId && this.#remote.version === version;
+  }
+
+  /** Takes the peer's offer or answer. If it is refused, nothing changes. */
+  agree(remote: Description, as: 'offer' | 'answer'): void {
+    const choice = chooseFormat(remote.speech, this.#preferences);
+    // RFC 2543 put a call on hold with the unspecified address.
+    const unspecified = ['0.0.0.0', '::'].includes(remote.speech.address.host);
+    const addresses = (unspecified ? this.#addresses : undefined) ?? {
+      speech: this.#reachable(remote.speech.address),
+      floor: this.#reachable(remote.floor.address),
+    };
+    const sendPayloadType = choice.theirs.payloadType;
+    const receivePayloadType = as === 'offer' ? sendPayloadType : offeredPayloadType(this.#formats, choice);
+    const { latching } = this.#setup.partner.config;
+    const { format } = choice;
+    this.stream.configure({
+      remote: addresses.speech,
+      latching,
+      format,
+      sendPayloadType,
+      receivePayloadType,
+      rtcp: true,
+    });
+    this.#channel.configure({ remote: addresses.floor, latching });
+    this.#formats = [listingOf(choice, receivePayloadType)];
+    this.#remote = remote;
+    this.#addresses = addresses;
+    this.#codec = format.codec;
+    this.#held = unspecified || remote.speech.direction === 'sendonly' || remote.speech.direction === 'inactive';
+  }
+
+  /** Our offer or answer, as things stand. */
+  describe(as: 'offer' | 'answer', implicit: Implicit = {}): Body {
+    const { host } = this.#setup;
+    const remote = this.#remote;
+    const { queueing, maxPriority } = this.terms;
+    const write = (version: number): Body =>
+      writeSdp({
+        sessionId: this.#sessionId,
+        version,
+        lines: remote?.lines ?? ['speech', 'floor'],
+        speech: {
+          address: { host, port: this.stream.port },
+          formats: this.#formats,
+          direction: as === 'answer' && remote ? MIRROR[remote.speech.direction] : 'sendrecv',
+          ptime: 20,
+          maxptime: 240,
+        },
+        floor: {
+          address: { host, port: this.#channel.port },
+          queueing,
+          priority: remote && remote.floor.priority === undefined ? undefined : maxPriority,
+          ...implicit,
+        },
+      });
+    const unchanged = write(this.#written.version);
+    if (unchanged.text === this.#written.text) return unchanged;
+    const body = write(this.#written.version + 1);
+    this.#written = { version: this.#written.version + 1, text: body.text };
+    return body;
+  }
+
+  /** IMBE travels in the ISSI payload, which numbers each talk spurt. The talker is named by floor control. */
+  label({ burst, emergency }: Talk): void {
+    if (this.#spurt?.burst !== burst) this.#spurt = { burst, tsn: ((this.#spurt?.tsn ?? 0) % 127) + 1 };
+    const nobody = { wacn: 0, system: 0, unit: 0, talkgroup: 0, heartbeatSeconds: 0 };
+    this.stream.setSpurt({ ...nobody, tsn: this.#spurt.tsn, serviceOptions: emergency ? 0x84 : 0x04, priority: 4 });
+  }
+
+  sendFloor(message: FloorMessage): void {
+    this.#channel.send(encodeFloorMessage(message, this.#remote?.floor.floorSsrc ?? this.stream.ssrc));
+  }
+
+  close(): void {
+    this.stream.close();
+    this.#channel.close();
+  }
+
+  #reachable(address: Address): Address {
+    const { partner, host } = this.#setup;
+    // Behind NAT the SDP names a private address. Until it has sent something, the peer is where it signals from.
+    const usable =
+      partner.takesMediaAt(address.host) || !partner.config.latching
+        ? address
+        : { ...address, host: partner.config.sip.host };
+    if (!partner.takesMediaAt(usable.host)) {
+      throw new Refusal(488, `media address ${usable.host} is not among the partner's hosts or mediaNetworks`);
+    }
+    if (isIPv6(usable.host) !== isIPv6(host)) throw new Refusal(488, `media must use IPv${isIPv6(host) ? 6 : 4}`);
+    return usable;
+  }
+}
