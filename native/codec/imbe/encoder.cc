@@ -1,6 +1,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "codec/imbe/amplitudes.h"
 #include "codec/imbe/frame.h"
 #include "codec/imbe/imbe.h"
 #include "codec/imbe/spectrum.h"
@@ -8,9 +9,9 @@
 namespace iwf::imbe {
 namespace {
 
-// What radios send in frames with no voiced band. It also keeps such frames out of b0 = 128..183, to which some
-// decoders are reported to give another meaning.
-constexpr int kUnvoicedPitchIndex = 25;
+// A frame with no voiced band has no pitch, only a resolution: 114 Hz here. This also keeps such frames out of
+// b0 = 128..183, to which some decoders are reported to give another meaning.
+constexpr int kUnvoicedPitchIndex = 100;
 
 float PeriodOf(int pitch_index) { return (pitch_index + 39.5f) / 2; }
 
@@ -41,21 +42,19 @@ void Encoder::Append(std::span<const float> pcm) {
 
 Model Encoder::Analyse() {
   constexpr int kCentre = PitchTracker::kSpan - kDelaySamples;
-  const Spectrum spectrum{std::span(speech_).subspan<kCentre - Spectrum::kReach, Spectrum::kSpan>()};
+  const auto speech = std::span(speech_).subspan<kCentre - Spectrum::kReach, Spectrum::kSpan>();
+  const Spectrum spectrum(speech);
   Pitch pitch = pitch_.Track(speech_);
   if (const auto tone = tone_.Detect(spectrum)) return *tone;
 
   pitch.period = spectrum.Refine(pitch.period);
   Model model = ModelAt(std::clamp(static_cast<int>(2 * pitch.period - 39), 0, kMaxPitchIndex));
-  HarmonicFit fit = spectrum.Fit(pitch.period, model.harmonics);
-  model.voiced = voicing_.Decide(spectrum, fit, pitch, model.harmonics);
+  model.voiced = voicing_.Decide(spectrum, pitch, model.harmonics);
   if (model.voiced == 0) {
     model = ModelAt(kUnvoicedPitchIndex);
-    fit = spectrum.Fit(PeriodOf(kUnvoicedPitchIndex), model.harmonics);
+    pitch.period = PeriodOf(kUnvoicedPitchIndex);
   }
-  for (int i = 0; i < model.harmonics; ++i) {
-    model.amplitude[i] = model.IsVoiced(i) ? fit.voiced_amplitude[i] : fit.unvoiced_amplitude[i];
-  }
+  EstimateAmplitudes(speech, pitch.period, model);
   return model;
 }
 

@@ -16,8 +16,8 @@
 // The P25 full-rate vocoder (TIA-102.BABA): 160 samples at 8 kHz in 11 bytes.
 namespace iwf::imbe {
 
-// Speech leaves a decoder this long after it entered the encoder, so one frame of zeros flushes a talk burst.
-inline constexpr int kDelaySamples = 160;
+// Speech leaves a decoder this long (16 ms) after it entered the encoder, so one frame of zeros flushes a talk burst.
+inline constexpr int kDelaySamples = 128;
 
 class Encoder final : public iwf::Encoder {
  public:

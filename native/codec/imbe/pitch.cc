@@ -10,7 +10,7 @@ namespace iwf::imbe {
 namespace {
 
 // Periods are counted in half samples throughout.
-constexpr int kShortest = 42;
+constexpr int kShortest = 40;  // 400 Hz. The standard stops at 381 Hz, short of what b0 can carry and a shout can reach
 constexpr int kLongest = 244;
 constexpr int kReach = 150;
 constexpr int kLength = 2 * kReach + 1;
@@ -20,10 +20,13 @@ constexpr int kLags = 160;
 
 using Errors = std::array<float, kLongest + 1>;
 
-// Annex B, squared.
+// Squared. Like annex B, but leaning towards the newest samples, where the frame's centre is.
 struct Window {
   Window() {
-    const auto window = KaiserWindow<kReach>(5.25);
+    constexpr int kRise = 170, kFall = 2 * kReach - kRise;
+    std::array<float, kLength> window;
+    std::copy_n(KaiserWindow<kRise>(4.5).begin(), kRise, window.begin());
+    std::copy_n(KaiserWindow<kFall>(5.25).begin() + kFall, kFall + 1, window.begin() + kRise);
     float energy = 0;
     for (const float w : window) energy += w * w;
     for (int n = 0; n < kLength; ++n) {
@@ -94,7 +97,7 @@ int ShortestSubmultiple(const Errors& errors, int period) {
     const int nearest = (period + divisor / 2) / divisor;
     const int candidate = BestBetween(errors, nearest - 1, nearest + 1);
     const float error = errors[candidate];
-    if ((error <= 0.283f && error <= 1.7f * best) || (error <= 0.133f && error <= 3.5f * best) || error <= 0.04f) {
+    if ((error <= 0.283f && error <= 1.7f * best) || (error <= 0.133f && error <= 3.5f * best) || error <= 0.1f) {
       return candidate;
     }
   }
@@ -109,7 +112,7 @@ Pitch PitchTracker::Track(std::span<const float, kSpan> speech) {
       ShortestSubmultiple(errors, BestBetween(errors, (4 * half_samples_ + 4) / 5, 6 * half_samples_ / 5));
   const int fresh = ShortestSubmultiple(errors, BestBetween(errors, kShortest, kLongest));
   const float track_error = errors[continued] + past_errors_[0] + past_errors_[1];
-  half_samples_ = track_error <= 0.48f || track_error <= 3 * errors[fresh] ? continued : fresh;
+  half_samples_ = track_error <= 0.48f || track_error <= 2.5f * errors[fresh] ? continued : fresh;
   past_errors_ = {errors[half_samples_], past_errors_[0]};
   return {0.5f * half_samples_, errors[half_samples_]};
 }

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <numeric>
 
 #include "codec/imbe/tables.h"
 
@@ -32,11 +33,11 @@ class Dct {
 
   void Forward(const float* values, int length, float* coefficients) const {
     for (int k = 0; k < length; ++k) {
-      float sum = 0;
-      for (int j = 0; j < length; ++j) sum += values[j] * cosine_[length - 1][k][j];
-      coefficients[k] = sum / length;
+      coefficients[k] = std::inner_product(values, values + length, Basis(length, k), 0.0f) / length;
     }
   }
+
+  const float* Basis(int length, int k) const { return cosine_[length - 1][k]; }
 
   void Inverse(const float* coefficients, int length, float* values) const {
     for (int j = 0; j < length; ++j) {
@@ -114,6 +115,56 @@ PerHarmonic DecodeResidual(const Fields& fields, int harmonics) {
   return residual;
 }
 
+// Rounding each field alone spreads the error evenly in decibels, but the ear hears it on the strong harmonics. This
+// moves one field at a time to where the weighted error is least.
+void FavourPeaks(const Model& model, const PerHarmonic& residual, Fields& fields) {
+  constexpr int kPasses = 2;
+  const Dct& dct = SharedDct();
+  const int harmonics = model.harmonics;
+  PerHarmonic weight{}, error = DecodeResidual(fields, harmonics);
+  for (int i = 0; i < harmonics; ++i) {
+    weight[i] = std::sqrt(model.amplitude[i] + kMinAmplitude);
+    error[i] = residual[i] - error[i];
+  }
+
+  const auto adjust = [&](int field, float deviation, const float* basis, int first, int length) {
+    const int width = ShapeWidth(harmonics, field);
+    if (width == 0) return;
+    float pull = 0, stiffness = 0;
+    for (int j = 0; j < length; ++j) {
+      pull += weight[first + j] * basis[j] * error[first + j];
+      stiffness += weight[first + j] * basis[j] * basis[j];
+    }
+    const float before = FromCode(fields[field], width, deviation);
+    fields[field] = ToCode(before + pull / (2 * stiffness), width, deviation);
+    const float change = 2 * (FromCode(fields[field], width, deviation) - before);
+    for (int j = 0; j < length; ++j) error[first + j] -= change * basis[j];
+  };
+
+  const float total_weight = std::accumulate(weight.begin(), weight.end(), 0.0f);
+  for (int pass = 0; pass < kPasses; ++pass) {
+    const float gain = kGainLevels[fields[kGainField]];
+    fields[kGainField] =
+        NearestGain(gain + std::inner_product(weight.begin(), weight.end(), error.begin(), 0.0f) / total_weight);
+    for (float& value : error) value -= kGainLevels[fields[kGainField]] - gain;
+
+    int field = kFirstShapeField;
+    for (int k = 1; k < kBlocks; ++k) {
+      PerHarmonic basis;
+      float* next = basis.data();
+      for (int block = 0; block < kBlocks; ++block) {
+        next = std::fill_n(next, BlockLength(harmonics, block), dct.Basis(kBlocks, k)[block]);
+      }
+      adjust(field++, kGainDeviations[k - 1], basis.data(), 0, harmonics);
+    }
+    for (int block = 0, first = 0; block < kBlocks; ++block) {
+      const int length = BlockLength(harmonics, block);
+      for (int k = 1; k < length; ++k) adjust(field++, kBlockDeviations[k - 1], dct.Basis(length, k), first, length);
+      first += length;
+    }
+  }
+}
+
 }  // namespace
 
 PerHarmonic Quantiser::Predict(int harmonics) const {
@@ -142,6 +193,7 @@ Fields Quantiser::Quantise(const Model& model) {
   for (int i = 0; i < harmonics; ++i)
     residual[i] = std::log2(std::max(model.amplitude[i], kMinAmplitude)) - residual[i];
   EncodeResidual(residual, harmonics, fields);
+  FavourPeaks(model, residual, fields);
   Dequantise(fields);
   return fields;
 }

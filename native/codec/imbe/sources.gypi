@@ -1,5 +1,6 @@
 {
   'sources': [
+    'amplitudes.cc',
     'decoder.cc',
     'encoder.cc',
     'enhancement.cc',

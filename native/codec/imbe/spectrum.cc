@@ -46,46 +46,33 @@ float Spectrum::Energy(int first_bin, int end_bin) const {
   return std::accumulate(power_.begin() + first_bin, power_.begin() + end_bin, 0.0f);
 }
 
-Spectrum::Projection Spectrum::Project(float centre, int first_bin, int end_bin) const {
+float Spectrum::PeriodicEnergy(float spacing, int first_harmonic, int end_harmonic) const {
   const Window& window = SharedWindow();
-  const int centre_step = static_cast<int>(centre * kStepsPerBin + 0.5f);
-  float real = 0, imaginary = 0, window_energy = 1e-9f;
-  for (int m = first_bin; m < end_bin; ++m) {
-    const float response = window.response[std::abs(m * kStepsPerBin - centre_step)];
-    real += real_[m] * response;
-    imaginary += imaginary_[m] * response;
-    window_energy += response * response;
+  float periodic = 0;
+  for (int i = first_harmonic, m = FirstBin(spacing, i); i < end_harmonic; ++i) {
+    const int centre = static_cast<int>((i + 1) * spacing * kStepsPerBin + 0.5f);
+    float real = 0, imaginary = 0, window_energy = 0;
+    for (const int end = FirstBin(spacing, i + 1); m < end; ++m) {
+      const float response = window.response[std::abs(m * kStepsPerBin - centre)];
+      real += real_[m] * response;
+      imaginary += imaginary_[m] * response;
+      window_energy += response * response;
+    }
+    periodic += (real * real + imaginary * imaginary) / window_energy;
   }
-  return {(real * real + imaginary * imaginary) / window_energy, window_energy};
+  return periodic;
 }
 
+// The standard looks only above 1560 Hz, where many voices have no harmonics to fit.
 float Spectrum::Refine(float period) const {
-  constexpr int kFirstBin = 50;
   const int harmonics = static_cast<int>(0.9254f * period / 2 - 0.5f);
   float best = period, best_periodic = 0;
   for (int eighths = -9; eighths <= 9; eighths += 2) {
-    const float trial = period + eighths / 8.0f, spacing = kFftSize / trial;
-    float periodic = 0;
-    for (int i = static_cast<int>(kFirstBin * period / kFftSize); i < harmonics; ++i) {
-      periodic += Project((i + 1) * spacing, FirstBin(spacing, i), FirstBin(spacing, i + 1)).periodic;
-    }
+    const float trial = period + eighths / 8.0f;
+    const float periodic = PeriodicEnergy(kFftSize / trial, 0, harmonics);
     if (periodic > best_periodic) best = trial, best_periodic = periodic;
   }
   return best;
-}
-
-HarmonicFit Spectrum::Fit(float period, int harmonics) const {
-  HarmonicFit fit;
-  const float spacing = kFftSize / period;
-  for (int i = 0; i < harmonics; ++i) {
-    const int first = FirstBin(spacing, i), end = FirstBin(spacing, i + 1);
-    const Projection projection = Project((i + 1) * spacing, first, end);
-    fit.energy[i] = Energy(first, end);
-    fit.periodic[i] = projection.periodic;
-    fit.voiced_amplitude[i] = std::sqrt(fit.energy[i] / projection.window_energy);
-    fit.unvoiced_amplitude[i] = std::sqrt(fit.energy[i] / (end - first));
-  }
-  return fit;
 }
 
 }  // namespace iwf::imbe

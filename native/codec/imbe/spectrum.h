@@ -8,14 +8,6 @@
 
 namespace iwf::imbe {
 
-// What lies in the bins of each harmonic of one trial period.
-struct HarmonicFit {
-  PerHarmonic energy{};
-  PerHarmonic periodic{};  // the part of that energy which one steady sinusoid explains
-  PerHarmonic voiced_amplitude{};
-  PerHarmonic unvoiced_amplitude{};
-};
-
 // One frame through the annex C window, scaled so that a sinusoid of peak 2M has height M.
 class Spectrum {
  public:
@@ -26,17 +18,12 @@ class Spectrum {
 
   // The period near this one whose harmonics fit best, to a quarter of a sample.
   float Refine(float period) const;
-  HarmonicFit Fit(float period, int harmonics) const;
-
-  float Power(int bin) const { return power_[bin]; }
+  // The energy that steady sinusoids explain in these harmonics' bins. `spacing` is the fundamental in bins.
+  float PeriodicEnergy(float spacing, int first_harmonic, int end_harmonic) const;
   float Energy(int first_bin, int end_bin) const;
+  float Power(int bin) const { return power_[bin]; }
 
  private:
-  struct Projection {
-    float periodic, window_energy;
-  };
-  Projection Project(float centre, int first_bin, int end_bin) const;
-
   FftArray real_{}, imaginary_{}, power_{};
 };
 

@@ -3,6 +3,10 @@
 #include <algorithm>
 #include <cmath>
 #include <limits>
+#include <numeric>
+#include <utility>
+
+#include "codec/imbe/quantiser.h"
 
 namespace iwf::imbe {
 namespace {
@@ -15,7 +19,8 @@ constexpr float kMinPurity = 0.97f;
 // A voice can be as pure as a tone, but not as steady.
 constexpr float kMaxDrift = 0.003f;
 constexpr int kFramesToLock = 3;
-constexpr float kOtherHarmonics = 0.004f;  // -48 dB; the quantiser cannot hold a deeper contrast
+constexpr float kOtherHarmonics = 0.001f;
+constexpr float kMaxDetuning = 0.005f;
 
 struct Peak {
   float frequency, amplitude;
@@ -37,21 +42,44 @@ std::optional<Peak> FindLonePeak(const Spectrum& spectrum) {
   return Peak{(bin + offset) * kHertzPerBin, std::exp((top + (above - below) * offset / 4) / 2)};
 }
 
-struct Placement {
-  int pitch_index, harmonic;
-};
+// Every band is voiced, because decoders add phase noise in proportion to the unvoiced ones.
+Model ToneModel(TonePlacement placement, float amplitude) {
+  Model model{.pitch_index = placement.pitch_index, .harmonics = HarmonicCount(placement.pitch_index)};
+  model.voiced = (uint64_t{1} << model.harmonics) - 1;
+  std::fill_n(model.amplitude.begin(), model.harmonics, kOtherHarmonics * amplitude);
+  model.amplitude[placement.harmonic_index] = amplitude;
+  return model;
+}
 
-// A lower fundamental offers finer frequencies but fewer bits a harmonic, and so a less pure tone.
-Placement Place(float frequency) {
-  constexpr float kCostPerHarmonic = 0.00015f;  // as a relative frequency error
-  Placement best{0, 1};
+// The other harmonics against the tone, as an amplitude ratio, once the predictor has settled.
+float Leakage(TonePlacement placement, float amplitude) {
+  constexpr int kSettlingFrames = 4;
+  Quantiser near_end, far_end;
+  Model heard;
+  for (int frame = 0; frame < kSettlingFrames; ++frame) {
+    heard = far_end.Dequantise(near_end.Quantise(ToneModel(placement, amplitude)));
+  }
+  const float tone = std::exchange(heard.amplitude[placement.harmonic_index], 0);
+  return std::sqrt(std::inner_product(heard.amplitude.begin(), heard.amplitude.end(), heard.amplitude.begin(), 0.0f)) /
+         tone;
+}
+
+// Some harmonics cannot stand out alone through the quantiser, so try the few with the most bits to spend.
+TonePlacement Place(Peak peak) {
+  constexpr int kMaxTrials = 8;
+  constexpr float kLeakageCost = 0.05f;  // -30 dB is as bad as 0.16 % of detuning
+  TonePlacement best;
   float best_cost = std::numeric_limits<float>::max();
-  for (int pitch_index = 0; pitch_index <= kMaxPitchIndex; ++pitch_index) {
+  for (int pitch_index = 0, trials = 0; pitch_index <= kMaxPitchIndex && trials < kMaxTrials; ++pitch_index) {
     const float fundamental = static_cast<float>(Fundamental(pitch_index)) * kSampleRate / (2 * kPi);
-    const int harmonics = HarmonicCount(pitch_index);
-    const int harmonic = std::clamp(static_cast<int>(frequency / fundamental + 0.5f), 1, harmonics);
-    const float cost = std::abs(harmonic * fundamental / frequency - 1) + kCostPerHarmonic * harmonics;
-    if (cost < best_cost) best = {pitch_index, harmonic}, best_cost = cost;
+    const int harmonic =
+        std::clamp(static_cast<int>(peak.frequency / fundamental + 0.5f), 1, HarmonicCount(pitch_index));
+    const float detuning = std::abs(harmonic * fundamental / peak.frequency - 1);
+    if (detuning > kMaxDetuning) continue;
+    ++trials;
+    const TonePlacement trial{pitch_index, harmonic - 1};
+    const float cost = detuning + kLeakageCost * Leakage(trial, peak.amplitude);
+    if (cost < best_cost) best = trial, best_cost = cost;
   }
   return best;
 }
@@ -68,17 +96,9 @@ std::optional<Model> ToneDetector::Detect(const Spectrum& spectrum) {
   if (steady_frames_ < kFramesToLock) {
     if (++steady_frames_ < kFramesToLock) return std::nullopt;
     frequency_ = peak->frequency;
-    const Placement placement = Place(frequency_);
-    pitch_index_ = placement.pitch_index;
-    harmonic_ = placement.harmonic;
+    placement_ = Place(*peak);
   }
-
-  // Every band is voiced, because decoders add phase noise in proportion to the unvoiced ones.
-  Model model{.pitch_index = pitch_index_, .harmonics = HarmonicCount(pitch_index_)};
-  model.voiced = (uint64_t{1} << model.harmonics) - 1;
-  std::fill_n(model.amplitude.begin(), model.harmonics, kOtherHarmonics * peak->amplitude);
-  model.amplitude[harmonic_ - 1] = peak->amplitude;
-  return model;
+  return ToneModel(placement_, peak->amplitude);
 }
 
 }  // namespace iwf::imbe

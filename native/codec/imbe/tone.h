@@ -7,6 +7,11 @@
 
 namespace iwf::imbe {
 
+struct TonePlacement {
+  int pitch_index = 0;
+  int harmonic_index = 0;
+};
+
 // The full rate has no tone frame, and speech analysis detunes a paging tone. This finds a steady tone and sends it as
 // one harmonic of whichever fundamental lands nearest.
 class ToneDetector {
@@ -16,8 +21,7 @@ class ToneDetector {
  private:
   float frequency_ = 0;  // Hz, when the run of steady frames began
   int steady_frames_ = 0;
-  int pitch_index_ = 0;
-  int harmonic_ = 0;  // l
+  TonePlacement placement_;
 };
 
 }  // namespace iwf::imbe

@@ -15,21 +15,18 @@ float VoicingEstimator::Confidence(const Spectrum& spectrum) {
   return low < 5 * high ? loudness * std::sqrt(low / (5 * high)) : loudness;
 }
 
-uint64_t VoicingEstimator::Decide(const Spectrum& spectrum, const HarmonicFit& fit, Pitch pitch, int harmonics) {
+uint64_t VoicingEstimator::Decide(const Spectrum& spectrum, Pitch pitch, int harmonics) {
   const float confidence = Confidence(spectrum);
-  const float fundamental = 2 * kPi / pitch.period;
+  const float fundamental = 2 * kPi / pitch.period, spacing = kFftSize / pitch.period;
   const int bands = BandCount(harmonics);
   uint64_t voiced = 0;
   for (int band = 0; band < (pitch.error > 0.5f ? 1 : bands); ++band) {
     const int first = 3 * band, end = band == bands - 1 ? harmonics : first + 3;
-    float energy = 0, periodic = 0;
-    for (int i = first; i < end; ++i) {
-      energy += fit.energy[i];
-      periodic += fit.periodic[i];
-    }
+    const float energy = spectrum.Energy(FirstBin(spacing, first), FirstBin(spacing, end));
+    const float noise = energy - spectrum.PeriodicEnergy(spacing, first, end);
     const bool was_voiced = (voiced_ >> first) & 1;
     const float threshold = (was_voiced ? 0.5625f : 0.45f) * (1 - 0.3096f * band * fundamental) * confidence;
-    if (energy - periodic < threshold * energy) voiced |= (uint64_t{1} << end) - (uint64_t{1} << first);
+    if (noise < threshold * energy) voiced |= (uint64_t{1} << end) - (uint64_t{1} << first);
   }
   return voiced_ = voiced;
 }

@@ -10,7 +10,7 @@ namespace iwf::imbe {
 class VoicingEstimator {
  public:
   // Returns one bit a harmonic, as in Model::voiced, equal within each band.
-  uint64_t Decide(const Spectrum& spectrum, const HarmonicFit& fit, Pitch pitch, int harmonics);
+  uint64_t Decide(const Spectrum& spectrum, Pitch pitch, int harmonics);
 
  private:
   float Confidence(const Spectrum& spectrum);
