@@ -96,7 +96,7 @@ export class Affiliations {
             if (!stays && current()) this.#subscriptions.delete(user);
             this.#notify(user, subscription, stays ? undefined : 'timeout');
           }),
-        ended: () => void (current() && this.#subscriptions.delete(user)),
+        ended: () => current() && this.#subscriptions.delete(user),
       },
     );
     const subscription = { dialog, contact };
