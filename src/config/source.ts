@@ -48,12 +48,15 @@ export function readSource(written: string): Source {
     if (!problems.has(line)) problems.set(line, { line, path: '', cause, fix });
   };
   lines.forEach((line, index) => {
-    if (/^[ -]*\u00a0/.test(line)) report(index + 1, ['a no-break space is used to indent', 'retype it as a space']);
+    if (/^[ -]*(\w+:?)?\u00a0/.test(line))
+      report(index + 1, ['this line has a no-break space', 'retype it as a space']);
+    if (line.startsWith('```')) report(index + 1, ['this is a Markdown code fence', 'remove the line']);
   });
   for (const { code, pos } of [...document.errors, ...document.warnings]) {
     const line = lineAt(pos[0]);
     report(line, advise(code, lines[line - 1] ?? ''));
   }
+  if (!document.contents) report(1, ['the file holds no settings', 'start from config/gateway.yaml']);
   const anchors = new Set<string>();
   visit(document, {
     Node(role, node) {
