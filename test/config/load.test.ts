@@ -76,6 +76,9 @@ describe('the same settings, written another way', () => {
 test.each([
   ['a tab', edited(['  ports:', '\tports:']), /tab is used to indent/, '\tports'],
   ['a no-break space', edited(['  ports:', '\u00a0\u00a0ports:']), /no-break space/, 'ports:'],
+  ['a pasted colon', edited(['version: 1', 'version:\u00a01']), /no-break space/, 'version:'],
+  ['a code fence', `\`\`\`yaml\n${EXAMPLE}`, /code fence/, '```'],
+  ['an empty file', '# nothing', /no settings/, '#'],
   ['a repeated key', `${EXAMPLE}version: 2\n`, /appears twice/, 'version: 2'],
   ['bare IPv6', edited(['127.0.0.1:5060', '[::1]:5060']), /IPv6.*quotes/, '[::1]'],
   ['a variable in braces', edited(['unit: 41012', 'unit: ${UNIT}']), /inside.*quotes/, 'UNIT'],
@@ -156,4 +159,15 @@ test('any damage gives a configuration or problems with lines, never a crash', (
   });
   fc.assert(property, { seed: 1, numRuns: 300 });
   for (const text of ['', 'words', '- a', '&a [*a]']) expect(problems(text)).not.toEqual([]);
+});
+
+test('the manual has every key, but for those of a link', () => {
+  const manual = readFileSync(new URL('../../docs/configuration.md', import.meta.url), 'utf8');
+  const keysOf = (node) =>
+    Object.entries((node.items ?? node).properties ?? {}).flatMap(([key, inner]) =>
+      key === 'links' ? [key] : [key, ...keysOf(inner)],
+    );
+  const keys = keysOf(JSON.parse(jsonSchemaText()));
+  expect(keys).toContain('octetAlign');
+  expect(keys.filter((key) => !new RegExp(`[\`.]${key}[\`.[]`).test(manual))).toEqual([]);
 });
