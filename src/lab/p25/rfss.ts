@@ -221,5 +221,7 @@ export class SimulatedRfss extends EventEmitter<RfssEvents> {
 
 /** The gateway sends from the port it listens on, so whatever answers it goes back to the source. */
 function listen({ log = createLog('silent') }: RfssOptions, id: RfssId, address: Address): Promise<SipEndpoint> {
-  return openEndpoint({ listen: address, dialect: { viaHost: rfssDomain(id), locate: () => undefined } }, { log });
+  const dialect = { viaHost: rfssDomain(id), locate: () => undefined };
+  const observer = { result: () => undefined, discarded: (reason: string) => log.warn({ reason }, 'SIP discarded') };
+  return openEndpoint({ listen: address, dialect }, { log, observer });
 }

@@ -1,23 +1,22 @@
 // How the ISSI names RFSSs and groups: fixed-width hex, in lower case.
 
 import type { RfssId } from '../../config/issi-link.js';
+import { formatRfss } from '../../config/rfss-name.js';
 import { parseNameAddr, parseSipUri } from '../../sip/headers.js';
 import type { Message } from '../../sip/types.js';
 
 /** A group's home arbitrates its floor. Any other RFSS with members serves it. */
 export type Role = 'home' | 'serving';
 
-const hex = (value: number, digits: number): string => value.toString(16).padStart(digits, '0');
-
-export const formatRfss = ({ rfss, system, wacn }: RfssId): string =>
-  `${hex(rfss, 2)}.${hex(system, 3)}.${hex(wacn, 5)}`;
-
 /** Not a DNS name: only the configuration says where it is. */
 export const rfssDomain = (id: RfssId): string => `${formatRfss(id)}.p25dr`;
 
+/** WACN and system as one number. */
+export const networkOf = ({ wacn, system }: Pick<RfssId, 'wacn' | 'system'>): number => wacn * 0x1000 + system;
+
 /** The subscriber group ID: the home's WACN and system, then the talkgroup. */
 export const sgidOf = (home: RfssId, talkgroup: number): string =>
-  hex(home.wacn, 5) + hex(home.system, 3) + hex(talkgroup, 4);
+  (networkOf(home) * 0x10000 + talkgroup).toString(16).padStart(12, '0');
 
 export const groupUri = (sgid: string, domain = 'p25dr'): string => `sip:${sgid}@${domain};user=TIA-P25-SG`;
 

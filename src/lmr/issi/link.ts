@@ -1,0 +1,136 @@
+import type { Services } from '../../calls/services.js';
+import type { Link, LinkStatus } from '../../calls/types.js';
+import type { IssiLinkConfig } from '../../config/issi-link.js';
+import { type Address, canonicalHost, formatAddress } from '../../net/address.js';
+import { openEndpoint } from '../../sip/endpoint.js';
+import type { Request, SipEndpoint } from '../../sip/types.js';
+import { RadioDirectory } from '../directory.js';
+import { systemClock } from '../timers.js';
+import { Refusal, refuse } from './conditions.js';
+import type { LinkContext } from './link-context.js';
+import { CAPABILITIES } from './messages.js';
+import { networkOf, rfssDomain, senderDomain, subjectOf } from './names.js';
+import { Peer } from './peer.js';
+import { Talkgroup } from './talkgroup.js';
+
+/** Bad input is always counted, but a flood of it must not fill the log. */
+const MAX_WARNINGS_A_SECOND = 20;
+
+/** Starts a P25 ISSI link: one RFSS, the home of some talkgroups and a serving side of others. */
+export async function startIssiLink(link: IssiLinkConfig, services: Services): Promise<Link> {
+  const log = services.log.child({ link: link.name });
+  const peers = link.peers.map((peer) => new Peer(peer, log));
+  const dialect = {
+    viaHost: rfssDomain(link.rfss),
+    // Peers send from any port, and listen on the configured one.
+    locate: (host: string, fallback: Address) => findPeer(peers, host, fallback)?.address,
+  };
+  const observer = services.metrics.sipObserver(link.name);
+  const endpoint = await openEndpoint({ listen: link.listen, dialect }, { log, observer });
+  return new IssiLink(link, { ...services, log }, endpoint, peers);
+}
+
+/** Several peers may share an IP address, so the domain tells them apart; the address proves it. */
+const findPeer = (peers: readonly Peer[], domain: string, source: Address): Peer | undefined =>
+  peers.find((peer) => peer.domain === domain.toLowerCase() && peer.address.host === canonicalHost(source.host));
+
+class IssiLink implements Link {
+  readonly #context: LinkContext;
+  readonly #peers: readonly Peer[];
+  /** By subscriber group ID. */
+  readonly #talkgroups = new Map<string, Talkgroup>();
+  #warnings = { second: 0, count: 0 };
+  #closing: Promise<void> | undefined;
+
+  constructor(link: IssiLinkConfig, services: Services, endpoint: SipEndpoint, peers: readonly Peer[]) {
+    this.#peers = peers;
+    this.#context = {
+      ...services,
+      link,
+      endpoint,
+      clock: systemClock,
+      directory: new RadioDirectory({ ...link, network: networkOf(link.rfss) }, services.config),
+      badInput: (reason, cause, about) => this.#badInput(reason, cause, about),
+      refuse: (request, refusal) => this.#refuse(request, refusal),
+    };
+    for (const group of services.config.groups) {
+      for (const radio of group.radio.filter((entry) => entry.link === link.name)) {
+        const talkgroup = new Talkgroup(this.#context, group, radio, peers);
+        this.#talkgroups.set(talkgroup.sgid, talkgroup);
+      }
+    }
+    endpoint.serve({
+      invite: (request) => this.#screen(request, (peer) => this.#talkgroupOf(request).invited(request, peer)),
+      request: (request) =>
+        this.#screen(request, (peer) => {
+          if (request.method === 'REGISTER') this.#talkgroupOf(request).membership.register(request, peer);
+          else request.respond(request.method === 'OPTIONS' ? 200 : 405, { headers: CAPABILITIES });
+        }),
+    });
+    for (const talkgroup of this.#talkgroups.values()) talkgroup.start();
+  }
+
+  status(): LinkStatus {
+    const { link, endpoint } = this.#context;
+    const talkgroups = [...this.#talkgroups.values()];
+    return {
+      name: link.name,
+      type: link.type,
+      listen: formatAddress(endpoint.local),
+      peers: this.#peers.map((peer) => ({
+        peer: peer.name,
+        address: formatAddress(peer.address),
+        ...peer.health,
+        groups: talkgroups.filter(({ membership }) => membership.isRegistered(peer)).map(({ group }) => group.id),
+      })),
+    };
+  }
+
+  close(): Promise<void> {
+    if (this.#closing) return this.#closing;
+    for (const talkgroup of this.#talkgroups.values()) talkgroup.close();
+    return (this.#closing = this.#context.endpoint.close());
+  }
+
+  /** Lets only configured peers through, and turns a `Refusal` into its response. */
+  #screen(request: Request, serve: (peer: Peer) => void): void {
+    try {
+      const domain = senderDomain(request);
+      const peer = findPeer(this.#peers, domain, request.source);
+      if (!peer) throw new Refusal('unknown-peer', `No peer ${domain} is configured at ${request.source.host}`);
+      if (this.#closing) throw new Refusal('shutting-down', 'The gateway is stopping');
+      peer.up();
+      serve(peer);
+    } catch (error) {
+      if (!(error instanceof Refusal)) throw error;
+      this.#refuse(request, error);
+    }
+  }
+
+  #talkgroupOf(request: Request): Talkgroup {
+    const subject = subjectOf(request);
+    if (!subject) throw new Refusal('malformed-request', 'The To header names neither a P25 group nor a unit');
+    if (subject.kind === 'unit') {
+      throw new Refusal('unsupported-procedure', 'Unit registration and unit-to-unit calls are not supported');
+    }
+    const talkgroup = this.#talkgroups.get(subject.id);
+    if (!talkgroup) throw new Refusal('unknown-group', `Unknown target group ${subject.id}`);
+    return talkgroup;
+  }
+
+  #refuse(request: Request, refusal: Refusal): void {
+    refuse(request, rfssDomain(this.#context.link.rfss), refusal);
+    this.#badInput(refusal.condition, refusal.message, {
+      method: request.method,
+      source: formatAddress(request.source),
+    });
+  }
+
+  #badInput(reason: string, cause: string, about: object): void {
+    const { metrics, log, link, clock } = this.#context;
+    metrics.badInput.inc({ link: link.name, reason });
+    const second = Math.floor(clock.now() / 1000);
+    if (second !== this.#warnings.second) this.#warnings = { second, count: 0 };
+    if (this.#warnings.count++ < MAX_WARNINGS_A_SECOND) log.warn({ ...about, reason, cause }, 'bad input');
+  }
+}

@@ -1,0 +1,127 @@
+import { arbiterOf } from '../../calls/services.js';
+import type { Summons } from '../../calls/types.js';
+import type { GroupConfig } from '../../config/schema.js';
+import { PortsExhaustedError } from '../../media/types.js';
+import type { DialogRequest } from '../../sip/types.js';
+import { Refusal, refuse } from './conditions.js';
+import { HomeRegistrar } from './home-registrar.js';
+import { type LegOwner, RfssLeg } from './leg.js';
+import type { LinkContext } from './link-context.js';
+import type { Membership, MembershipListener } from './membership.js';
+import { type CallPriority, GroupMessages, ORDINARY_CALL, winsGlare } from './messages.js';
+import { rfssDomain, type Role, sgidOf } from './names.js';
+import { readOffer } from './offer.js';
+import type { Peer } from './peer.js';
+import { callLevel } from './priority.js';
+import { ServingRegistration } from './serving-registration.js';
+
+/** One group on one link: which peers take part, and the leg that each has in its call. */
+export class Talkgroup implements LegOwner {
+  readonly group: GroupConfig;
+  readonly number: number;
+  readonly sgid: string;
+  readonly role: Role;
+  readonly upstream: boolean;
+  readonly messages: GroupMessages;
+  readonly membership: Membership;
+  readonly #context: LinkContext;
+  readonly #legs = new Map<Peer, RfssLeg>();
+  #closed = false;
+
+  constructor(context: LinkContext, group: GroupConfig, radio: GroupConfig['radio'][number], peers: readonly Peer[]) {
+    const { link, config } = context;
+    this.#context = context;
+    this.group = group;
+    this.number = radio.talkgroup;
+    this.sgid = sgidOf(radio.home ?? link.rfss, radio.talkgroup);
+    this.role = radio.home ? 'serving' : 'home';
+    this.upstream = this.role === 'serving' && arbiterOf(config, group).at === 'radio';
+    this.messages = new GroupMessages(this.sgid, rfssDomain(link.rfss));
+
+    const listener: MembershipListener = {
+      joined: (peer) => this.#joined(peer),
+      left: (peer) => this.#legs.get(peer)?.end('the peer left the group'),
+    };
+    if (!radio.home) {
+      this.membership = new HomeRegistrar(context, group, this.messages, peers, listener);
+      return;
+    }
+    const domain = rfssDomain(radio.home);
+    const home = peers.find((peer) => peer.domain === domain);
+    if (!home) throw new Error(`the home of ${group.id} is not a peer of link ${link.name}`);
+    this.membership = new ServingRegistration(context, group, this.messages, home, listener);
+  }
+
+  start(): void {
+    this.#context.switchboard.onSummons(this.group.id, (summons) => this.#bring(summons));
+    this.membership.start();
+  }
+
+  /** An INVITE that starts a dialog. @throws Refusal */
+  invited(request: DialogRequest, peer: Peer): void {
+    const { switchboard, link } = this.#context;
+    const offer = readOffer(request, peer, this.group, this.#context);
+    this.membership.admit(peer);
+    const standing = this.#legs.get(peer);
+    if (standing?.calling && winsGlare(this.role, standing.calling, offer.priority ?? ORDINARY_CALL)) {
+      refuse(request, rfssDomain(link.rfss), new Refusal('colliding-call', 'Colliding call'));
+      return;
+    }
+    // A leg that is still setting up keeps its seat, and with it the voice that is held for it.
+    if (standing && !standing.established) {
+      standing.accept(request, offer);
+      return;
+    }
+    const leg = this.#newLeg(peer);
+    if (!leg) throw new Refusal('no-rtp-port', 'No RTP port is free');
+    standing?.end('the peer has called again');
+    leg.accept(request, offer);
+    switchboard.summon(this.group.id, undefined);
+  }
+
+  legEnded(leg: RfssLeg, peer: Peer, redial: boolean): void {
+    if (this.#legs.get(peer) !== leg) return;
+    this.#legs.delete(peer);
+    if (redial && this.membership.callees.includes(peer)) this.#joined(peer);
+  }
+
+  close(): void {
+    this.#closed = true;
+    for (const leg of this.#legs.values()) leg.end('the link is closing');
+    this.membership.close();
+  }
+
+  #bring(summons: Summons): void {
+    for (const leg of this.#legs.values()) leg.raise(this.#priorityOf(summons));
+    for (const peer of this.membership.callees) if (!this.#legs.has(peer)) this.#call(peer, summons);
+  }
+
+  #joined(peer: Peer): void {
+    const leg = this.#legs.get(peer);
+    const summons = this.#context.switchboard.inProgress(this.group.id);
+    if (leg) leg.verify();
+    else if (summons) this.#call(peer, summons);
+  }
+
+  #call(peer: Peer, summons: Summons): void {
+    if (!this.#closed) this.#newLeg(peer)?.call(this.#priorityOf(summons));
+  }
+
+  #priorityOf({ priority, emergency }: Summons): CallPriority {
+    return { level: callLevel(this.#context.link.callPriorities, priority), emergency };
+  }
+
+  #newLeg(peer: Peer): RfssLeg | undefined {
+    try {
+      const leg = new RfssLeg(this.#context, this, peer);
+      this.#legs.set(peer, leg);
+      return leg;
+    } catch (error) {
+      if (!(error instanceof PortsExhaustedError)) throw error;
+      const { log, metrics } = this.#context;
+      log.error({ group: this.group.id, peer: peer.name }, 'no RTP port is free for the peer; widen media.ports');
+      metrics.burstsUnheard.inc({ network: 'p25', reason: 'no-port' });
+      return undefined;
+    }
+  }
+}
