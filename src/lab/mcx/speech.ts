@@ -1,0 +1,107 @@
+// A simulated session's RTP: AMR-WB, or IMBE in the ISSI payload.
+
+import { randomInt } from 'node:crypto';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { isRtp, RtpPacket } from 'rtp.js/packets';
+import { decodePacket, encodePacket, SERVICE } from '../../lmr/issi/packet.js';
+import { encryptionSync, FRAME_MS, frameOf, headerWord, isEncrypted, voiceBlock } from '../p25/voice.js';
+import { packAmrWb, unpackAmrWb } from './amr-wb.js';
+import type { Voice } from './ear.js';
+import type { HeardPacket, SpeakOptions, SpeechCodec } from './types.js';
+
+export const CLOCK_RATE = { 'AMR-WB': 16_000, IMBE: 8000 };
+
+export interface SpeechFormat {
+  readonly codec: SpeechCodec;
+  readonly octetAligned: boolean;
+}
+
+export interface Outlet {
+  readonly payloadType: () => number;
+  readonly send: (datagram: Uint8Array) => void;
+  /** Asked before each frame. */
+  readonly goesOn: () => boolean;
+}
+
+export class Speech {
+  readonly ssrc = randomInt(2 ** 32);
+  readonly #format: SpeechFormat;
+  #sequence = randomInt(2 ** 16);
+  #sentTsn = 0;
+  #heardTsn: number | undefined;
+
+  constructor(format: SpeechFormat) {
+    this.#format = format;
+  }
+
+  /** Sends a frame every 20 ms, and says how many went. */
+  async play(frames: readonly Buffer[], { encryption }: SpeakOptions, outlet: Outlet): Promise<number> {
+    const { codec, octetAligned } = this.#format;
+    const tsn = (this.#sentTsn = (this.#sentTsn % 127) + 1);
+    const sync = encryptionSync(encryption);
+    const issiPayload = (frame: Buffer, position: number): Buffer =>
+      encodePacket({
+        type: 'progress',
+        tsn,
+        serviceOptions: SERVICE.ordinary | (encryption ? SERVICE.encrypted : 0),
+        heartbeatSeconds: 0,
+        controlWord: { wacn: 0, system: 0, unit: 0, priority: 4 },
+        headerWord: position === 0 ? headerWord(0, encryption) : undefined,
+        voice: [voiceBlock(frame, position, sync)],
+      });
+    const began = Math.round(performance.now());
+    for (const [position, frame] of frames.entries()) {
+      if (!outlet.goesOn()) return position;
+      const payload = codec === 'IMBE' ? issiPayload(frame, position) : packAmrWb(frame, octetAligned);
+      const due = began + position * FRAME_MS;
+      const packet = new RtpPacket();
+      packet.setPayloadType(outlet.payloadType());
+      packet.setMarker(position === 0);
+      packet.setSsrc(this.ssrc);
+      packet.setSequenceNumber(this.#sequence++ & 0xffff);
+      packet.setTimestamp(((due * CLOCK_RATE[codec]) / 1000) >>> 0);
+      packet.setPayload(new DataView(payload.buffer, payload.byteOffset, payload.length));
+      const { buffer, byteOffset, byteLength } = packet.getView();
+      outlet.send(new Uint8Array(buffer, byteOffset, byteLength));
+      await sleep(Math.max(0, due + FRAME_MS - performance.now()));
+    }
+    return frames.length;
+  }
+
+  /** None unless the datagram is RTP. `payloadType` is the one that it should have. */
+  read(datagram: Buffer, port: number, payloadType: number): Voice | undefined {
+    const packet = readRtp(datagram, port);
+    if (!packet) return undefined;
+    const plain = { packet, frames: [], first: packet.marker, encrypted: false };
+    if (packet.payloadType !== payloadType) return plain;
+    const { codec, octetAligned } = this.#format;
+    if (codec === 'AMR-WB') return { ...plain, frames: unpackAmrWb(packet.payload, octetAligned) };
+    const issi = decodePacket(packet.payload);
+    if (typeof issi === 'string') return plain;
+    const first = issi.tsn !== this.#heardTsn;
+    this.#heardTsn = issi.tsn;
+    const encrypted = issi.headerWord !== undefined && isEncrypted(issi.headerWord);
+    return { packet, first, encrypted, frames: (issi.voice ?? []).map(frameOf) };
+  }
+}
+
+function readRtp(datagram: Buffer, port: number): HeardPacket | undefined {
+  const view = new DataView(datagram.buffer, datagram.byteOffset, datagram.length);
+  if (!isRtp(view)) return undefined;
+  try {
+    const packet = new RtpPacket(view);
+    const { buffer, byteOffset, byteLength } = packet.getPayload();
+    return {
+      payloadType: packet.getPayloadType(),
+      marker: packet.getMarker(),
+      sequence: packet.getSequenceNumber(),
+      timestamp: packet.getTimestamp(),
+      ssrc: packet.getSsrc(),
+      payload: Buffer.from(buffer, byteOffset, byteLength),
+      port,
+      time: performance.now(),
+    };
+  } catch {
+    return undefined;
+  }
+}

@@ -1,0 +1,112 @@
+import { type McpttInfo, readMcpttInfo } from '../../mcx/bodies/mcptt-info.js';
+import type { Address } from '../../net/address.js';
+import { openEndpoint } from '../../sip/endpoint.js';
+import { splitBody } from '../../sip/multipart.js';
+import type { DialogRequest, Request } from '../../sip/types.js';
+import { createLog, type Log } from '../../telemetry/log.js';
+import { type GroupOptions, SimulatedGroup } from './group.js';
+import { Signalling } from './signalling.js';
+import type { GatewayTarget } from './types.js';
+import { SimulatedUser } from './user.js';
+
+export interface McxOptions {
+  readonly domain: string;
+  /** Port 0 takes a free one. Media uses the same host. */
+  readonly listen: Address;
+  readonly log?: Log;
+}
+
+const infoOf = (request: Request): McpttInfo => readMcpttInfo(splitBody(request.body)) ?? {};
+
+/**
+ * An MCPTT system on real sockets, with the gateway as its one partner.
+ *
+ *     const mcx = await SimulatedMcx.start({ domain: 'mcx.example.org', listen: { host: '127.0.0.1', port: 0 } });
+ *     // Start the gateway with `mcx.address` as a partner, then:
+ *     mcx.connect({ domain: 'iwf.example.org', address: gatewayAddress });
+ *     const call = await mcx.user('dispatch-1').join('sip:fire-1@iwf.example.org');
+ *     await call.talk(frames);
+ *     const { talker, pcm } = await call.heard.next();
+ */
+export class SimulatedMcx {
+  /** For requests that the users and groups do not make. */
+  readonly signalling: Signalling;
+  readonly #log: Log;
+  readonly #users = new Map<string, SimulatedUser>();
+  readonly #groups = new Map<string, SimulatedGroup>();
+
+  static async start({ domain, listen, log = createLog('silent') }: McxOptions): Promise<SimulatedMcx> {
+    const observer = { result: () => undefined, discarded: () => undefined };
+    return new SimulatedMcx(new Signalling(await openEndpoint({ listen }, { log, observer }), domain), log);
+  }
+
+  private constructor(signalling: Signalling, log: Log) {
+    this.signalling = signalling;
+    this.#log = log;
+    signalling.endpoint.serve({
+      invite: (request) => this.#invited(request),
+      subscribe: (request) => this.#forGroup(request, (group, user) => group.affiliations.subscribe(request, user)),
+      request: (request) => {
+        if (request.method !== 'PUBLISH') request.respond(request.method === 'OPTIONS' ? 200 : 405);
+        else this.#forGroup(request, (group, user) => group.affiliations.publish(request, user));
+      },
+    });
+  }
+
+  /** For the gateway's `partners`. */
+  get address(): Address {
+    return this.signalling.endpoint.local;
+  }
+
+  /** Names the gateway. Until then the simulator only answers. */
+  connect(gateway: GatewayTarget): void {
+    this.signalling.gateway = gateway;
+  }
+
+  /** `sip:<name>@<domain>`, made at first use. */
+  user(name: string): SimulatedUser {
+    const id = `sip:${name}@${this.signalling.domain}`;
+    const user = this.#users.get(id) ?? new SimulatedUser(id, this.signalling);
+    this.#users.set(id, user);
+    return user;
+  }
+
+  /** A group that is homed here, made at first use. */
+  group(name: string, options: GroupOptions = {}): SimulatedGroup {
+    const id = `sip:${name}@${this.signalling.domain}`;
+    const group = this.#groups.get(id) ?? new SimulatedGroup(id, this.signalling, options);
+    this.#groups.set(id, group);
+    return group;
+  }
+
+  /** Forgets every call, affiliation and subscription without a word. A request in one of their dialogs gets 481. */
+  restart(): void {
+    for (const forget of this.signalling.sessions) forget();
+    for (const group of this.#groups.values()) group.affiliations.forget();
+  }
+
+  /** Hangs up every call. */
+  async close(): Promise<void> {
+    await this.signalling.endpoint.close();
+    this.restart();
+  }
+
+  #invited(request: DialogRequest): void {
+    const info = infoOf(request);
+    const target = info.requestUri ?? '';
+    const answering =
+      this.#groups.get(target)?.called(request, info) ?? this.#users.get(target)?.invited(request, info);
+    if (!answering) this.signalling.refuse(request, 404, '141 user unknown to the participating function');
+    answering?.catch((error: unknown) => {
+      this.#log.error({ err: error }, 'the simulated MCX system could not answer an INVITE');
+      request.respond(500);
+    });
+  }
+
+  #forGroup(request: Request, serve: (group: SimulatedGroup, user: string) => void): void {
+    const { requestUri = '', callingUser } = infoOf(request);
+    const group = this.#groups.get(requestUri);
+    if (group && callingUser) serve(group, callingUser);
+    else request.respond(403);
+  }
+}

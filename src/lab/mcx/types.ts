@@ -1,0 +1,65 @@
+import type { Address } from '../../net/address.js';
+import type { Encryption } from '../p25/voice.js';
+
+export type SpeechCodec = 'AMR-WB' | 'IMBE';
+
+/** What one end puts in its SDP. */
+export interface MediaOptions {
+  /** AMR-WB unless given. */
+  readonly codec?: SpeechCodec;
+  readonly octetAligned?: boolean;
+  /** The number under which the codec is listed, in an answer too. */
+  readonly payloadType?: number;
+  /** True unless given. */
+  readonly queueing?: boolean;
+  /** `mc_priority`, 255 unless given. */
+  readonly maxPriority?: number;
+}
+
+export interface RequestOptions {
+  readonly priority?: number;
+  readonly emergency?: boolean;
+}
+
+export interface SpeakOptions {
+  /** Labels IMBE frames as encrypted. They are sent as they are. */
+  readonly encryption?: Encryption;
+}
+
+export interface TalkResult {
+  readonly outcome: 'sent' | 'denied' | 'revoked' | 'call-ended';
+  readonly framesSent: number;
+}
+
+export interface HeardPacket {
+  readonly payloadType: number;
+  readonly marker: boolean;
+  readonly sequence: number;
+  readonly timestamp: number;
+  readonly ssrc: number;
+  readonly payload: Buffer;
+  /** Our own port that it came to. */
+  readonly port: number;
+  /** By `performance.now()`. */
+  readonly time: number;
+}
+
+export interface HeardBurst {
+  /** As floor control named it; none for voice that came unannounced. */
+  readonly talker: string | undefined;
+  readonly emergency: boolean;
+  readonly codec: SpeechCodec;
+  readonly encrypted: boolean;
+  /** In file form. A packet of another payload type or packing than agreed gives none. */
+  readonly frames: readonly Buffer[];
+  readonly packets: readonly HeardPacket[];
+  /** At the codec's rate; empty if encrypted. */
+  readonly pcm: Int16Array;
+}
+
+export interface GatewayTarget {
+  readonly domain: string;
+  readonly address: Address;
+  /** UDP unless given. */
+  readonly transport?: 'udp' | 'tcp';
+}

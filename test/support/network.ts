@@ -1,0 +1,118 @@
+// A real gateway in this process, between a simulated MCX system and a simulated RFSS. All of it lasts for one test.
+//
+//     const { mcx, rfss } = await startNetwork({ groups: [group('fire', 101, { call: 'chat' })] });
+//     const call = await mcx.user('dispatch-1').join(groupId('fire'));
+//     await rfss.talk({ talkgroup: 101, unit: 1007, frames: speech('IMBE', 25) });
+//     const { talker, frames } = await call.heard.next();
+
+import { readFileSync } from 'node:fs';
+import { resolve } from 'node:path';
+import { pino } from 'pino';
+import { expect, onTestFinished } from 'vitest';
+import { readWav } from '../../src/audio/wav.js';
+import { parseConfig } from '../../src/config/load.js';
+import { startGateway } from '../../src/gateway.js';
+import { Inbox } from '../../src/lab/inbox.js';
+import { GATEWAY_DOMAIN, PARTNER_DOMAIN, RADIO_LINK, SimulatedNetworks } from '../../src/lab/network.js';
+import { encodeAll, resample } from '../../src/media/codecs.js';
+import { formatAddress } from '../../src/net/address.js';
+import { mediaPorts } from './ports.js';
+
+export const groupId = (name) => `sip:${name}@${GATEWAY_DOMAIN}`;
+export const radioId = (unit) => `sip:${RADIO_LINK}-${unit}@${GATEWAY_DOMAIN}`;
+
+/** A group homed at the gateway, open to the partner's users. `home` puts its talkgroup's home at that RFSS. */
+export const group = (name, talkgroup, { home, ...rest } = {}) => ({
+  id: groupId(name),
+  members: [`sip:*@${PARTNER_DOMAIN}`],
+  radio: talkgroup ? [{ link: RADIO_LINK, talkgroup, home }] : [],
+  ...rest,
+});
+
+/** A group homed at the partner. `startNetwork` makes it there too, as `mcx.group(name)`. */
+export const partnerGroup = (name, talkgroup, rest = {}) =>
+  group(name, talkgroup, { id: `sip:${name}@${PARTNER_DOMAIN}`, members: [], ...rest });
+
+export function portRange(count = 100) {
+  const { first, last } = mediaPorts(count);
+  return `${first}-${last}`;
+}
+
+const encoded = {};
+
+/** So many 20 ms frames of speech. */
+export function speech(codec, count) {
+  const { pcm, rate } = readWav(readFileSync(resolve(import.meta.dirname, '../../assets/speech/engine-7.wav')));
+  const frames = (encoded[codec] ??= encodeAll(codec, codec === 'IMBE' ? resample(pcm, rate, 8000) : pcm, { mode: 2 }));
+  return Array.from({ length: count }, (_, i) => frames[i % frames.length]);
+}
+
+/** Runs a gateway from YAML text. An internal fault in its log fails the test. */
+export async function runGateway(text) {
+  const logs = new Inbox('log record');
+  const write = (line) => {
+    if (process.env.IWF_TEST_LOG) process.stderr.write(line);
+    logs.add(JSON.parse(line));
+  };
+  const log = pino({ level: 'debug', base: null, formatters: { level: (level) => ({ level }) } }, { write });
+  const gateway = await startGateway(parseConfig(text), log);
+  onTestFinished(async () => {
+    await gateway.close();
+    expect(logs.all.filter((record) => record.err && record.level === 'error')).toEqual([]);
+  });
+  const metrics = async () => (await fetch(`http://${formatAddress(gateway.http)}/metrics`)).text();
+  return {
+    gateway,
+    logs,
+    /** The next unread log record with this message. */
+    logged: (msg) => logs.next((record) => record.msg === msg),
+    metrics,
+    /** The sum of a metric's samples that have these labels. */
+    metric: async (name, labels = {}) =>
+      (await metrics())
+        .split('\n')
+        .filter((line) => line.split(/[{ ]/)[0] === name)
+        .filter((line) => Object.entries(labels).every(([label, value]) => line.includes(`${label}="${value}"`)))
+        .reduce((sum, line) => sum + Number(line.split(' ').at(-1)), 0),
+  };
+}
+
+/** The simulators alone, and the YAML for a gateway between them. Takes what `startNetwork` takes. */
+export async function startSimulators({ host, transport, groups = [], media, ...settings } = {}) {
+  const talkgroups = groups.flatMap(({ radio = [] }) => radio);
+  const homeOf = talkgroups.filter(({ home }) => home).map(({ talkgroup }) => talkgroup);
+  const networks = await SimulatedNetworks.start({ host, transport, homeOf });
+  onTestFinished(() => networks.close());
+  for (const { id, call, codecs } of groups.filter(({ id }) => id.endsWith(`@${PARTNER_DOMAIN}`))) {
+    networks.mcx.group(/:(.*)@/.exec(id)[1], { call, codec: codecs?.[0] });
+  }
+  const text = networks.configuration({ groups, media: { ports: portRange(), threads: 1, ...media }, ...settings });
+  /** Settles once every talkgroup is registered, in whichever direction. */
+  const register = () =>
+    Promise.all(talkgroups.map(({ talkgroup, home }) => networks.rfss[home ? 'registration' : 'register'](talkgroup)));
+  return { networks, text, register };
+}
+
+/**
+ * Takes keys of the configuration (see `Settings` in src/lab/network.ts), and `host`, `transport` and `register: false`.
+ * Gives `mcx`, `rfss`, the `spurts` that the RFSS hears, the YAML `text`, and what `runGateway` gives.
+ */
+export async function startNetwork({ register = true, ...settings } = {}) {
+  const simulators = await startSimulators(settings);
+  const { networks, text } = simulators;
+  const running = await runGateway(text);
+  networks.connect(running.gateway.links());
+  if (register) await simulators.register();
+  const spurts = new Inbox('talk spurt');
+  networks.rfss.on('spurt', (spurt) => spurts.add(spurt));
+  return { ...running, networks, mcx: networks.mcx, rfss: networks.rfss, spurts, text };
+}
+
+/** Settles once `read` gives what the matcher wants: `await eventually(() => metric('iwf_calls')).toBe(0)`. */
+export const eventually = (read, timeout = 15_000) => expect.poll(read, { timeout, interval: 20 });
+
+/** Transcoding adds the few frames that flush the codecs. */
+export function expectWhole({ frames }, spoken) {
+  expect(frames.length).toBeGreaterThanOrEqual(spoken);
+  expect(frames.length).toBeLessThanOrEqual(spoken + 4);
+}
