@@ -95,6 +95,12 @@ const identity = (id: number) => ({ id, least: 0, read: textOf, write: (text: st
 /** In the order in which they are sent. */
 const FIELDS: FieldFormats = {
   duration: number(1),
+  talkerSsrc: {
+    id: 14,
+    least: 4,
+    read: (value) => value.readUInt32BE(),
+    write: (ssrc) => Buffer.concat([uint32(ssrc)], 6),
+  },
   priority: { id: 0, least: 1, read: (value) => value[0], write: (priority) => Buffer.of(priority, 0) },
   reject: {
     id: 2,
@@ -121,12 +127,6 @@ const FIELDS: FieldFormats = {
     write: (type) => Buffer.of(SUBTYPES[type], 0),
   },
   indicator: number(13),
-  talkerSsrc: {
-    id: 14,
-    least: 4,
-    read: (value) => value.readUInt32BE(),
-    write: (ssrc) => Buffer.concat([uint32(ssrc)], 6),
-  },
 };
 
 const NAMES = Object.keys(FIELDS) as (keyof Values)[];

@@ -52,7 +52,9 @@ const STATIC_NAMES: Readonly<Record<number, string>> = { 0: 'PCMU', 8: 'PCMA' };
 const lower = (value: unknown): string => (typeof value === 'string' ? value.toLowerCase() : '');
 
 function parameters(config: unknown, separators: RegExp): Map<string, string> {
-  const pairs = lower(config).split(separators);
+  const pairs = lower(config)
+    .split(separators)
+    .filter((pair) => pair.trim() !== '');
   return new Map(pairs.map((pair) => [pair.replace(/=.*/, '').trim(), pair.replace(/^[^=]*=?/, '').trim()]));
 }
 
@@ -89,7 +91,7 @@ function formatsOf(media: MediaDescription): RtpFormat[] {
 export function readSdp(text: string): Description {
   if (!/^\s*v=0\s/.test(text)) throw new BodyError('the SDP does not begin with v=0');
   const session = parse(text.replace(/^[ \t]+|[ \t]+(?=\r?$)/gm, ''));
-  const used = session.media.filter(({ port }) => port > 0);
+  const used = session.media.filter(({ port }) => Number.isInteger(port) && port > 0);
   const audio = used.filter(({ type }) => type === 'audio');
   const speech = audio.find(({ protocol }) => lower(protocol) === 'rtp/avp');
   const floor = used.find((media) => lower(media.protocol) === 'udp' && lower(media.payloads) === 'mcptt');
