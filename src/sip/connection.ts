@@ -2,13 +2,14 @@ import { connect, Server, type Socket } from 'node:net';
 import { type Address, parseAddress } from '../net/address.js';
 import type { Log } from '../telemetry/log.js';
 import { type Prepared, Unsent } from './content.js';
-import { FrameReader, splitPayload } from './frames.js';
+import { encodeFrame, FrameReader, splitPayload } from './frames.js';
 import { Srf, type SrfCallback, type SrfHandler, type SrfRequest, type SrfRequestOptions } from './srf.js';
 import { contain, type Stop, type Timers } from './timers.js';
 import { ROUTED_METHODS } from './vocabulary.js';
 
-const HANDSHAKE_TIMEOUT = 5000;
-const REPLY_TIMEOUT = 10_000;
+const REAL_REPLY_TIMEOUT = 5000;
+/** The embedded engine shares our thread and is late only when we are, which must not end every call. */
+const EMBEDDED_REPLY_TIMEOUT = 300_000;
 const PING_INTERVAL = 5000;
 const PONG_TIMEOUT = 12_000;
 /** The real server drops the link when frames pile up, so only this much is sent ahead of its replies. */
@@ -60,9 +61,12 @@ export class Connection {
   readonly #srf = new Srf();
   readonly #socket: Socket;
   readonly #reader = new FrameReader();
+  readonly #arrived = new Set<Buffer>();
   readonly #waiting = new Set<Operation>();
   readonly #unanswered = new Set<Operation>();
   #unansweredBytes = 0;
+  #feed: ((frame: Buffer) => void) | undefined;
+  #pumping = false;
   #replies = 0;
   #local: Address | undefined;
   #stopWatchdog: Stop | undefined;
@@ -78,11 +82,15 @@ export class Connection {
     this.#socket.on('error', (error) => this.close(error.message));
     // drachtio-srf ends the socket when it cannot read a frame.
     for (const event of ['finish', 'close']) this.#socket.on(event, () => this.close('the connection was closed'));
-    this.#watch(options.embedded ? 6 * HANDSHAKE_TIMEOUT : HANDSHAKE_TIMEOUT, 'the server did not answer');
+    this.#watch(this.#replyTimeout, 'the server did not answer');
   }
 
   get idle(): boolean {
     return this.#waiting.size + this.#unanswered.size === 0;
+  }
+
+  get #replyTimeout(): number {
+    return this.options.embedded ? EMBEDDED_REPLY_TIMEOUT : REAL_REPLY_TIMEOUT;
   }
 
   /** Sends one frame when there is room. `done` is called once: within the server's reply, so that no event is missed. */
@@ -100,7 +108,7 @@ export class Connection {
       bytes: bytes + FRAME_OVERHEAD_BYTES,
       fail: finish,
       start: () => {
-        stop = timers.after(REPLY_TIMEOUT, () => this.close('the server left a command unanswered'));
+        stop = timers.after(this.#replyTimeout, () => this.close('the server left a command unanswered'));
         const written = contain(log, () => write((error, result) => finish(error ? refusal(error) : (result as T))));
         if (!written) queueMicrotask(() => finish(new Unsent(500, 'The message could not be written')));
       },
@@ -168,27 +176,49 @@ export class Connection {
     const server = new Server();
     srf.listen({ server, secret: control.secret, enablePing: !embedded, pingInterval: PING_INTERVAL });
     server.emit('connection', this.#socket);
-    this.#socket.on('data', (chunk) => {
-      if (!contain(log, () => this.#observe(chunk))) this.close('the server sent something that is not a frame');
+    const [feed] = this.#socket.listeners('data') as ((frame: Buffer) => void)[];
+    this.#feed = feed;
+    this.#socket.removeAllListeners('data').on('data', (chunk) => {
+      const framed = contain(log, () => {
+        for (const payload of this.#reader.read(chunk)) this.#arrived.add(payload);
+      });
+      if (!framed) this.close('the server sent something that is not a frame');
+      else if (!this.#pumping) this.#pump();
     });
   }
 
-  /** Reads what drachtio-srf does not report: pongs, accepted routes, and the transaction that a CANCEL is for. */
-  #observe(chunk: Buffer): void {
-    for (const payload of this.#reader.read(chunk)) {
-      if (!this.#open) return;
-      const { fields, sip } = splitPayload(payload);
-      if (fields[1] === 'sip' && sip.toString('latin1', 0, 7) === 'CANCEL ') this.events.cancelled(fields[8] ?? '');
-      if (fields[1] !== 'response') continue;
-      if (++this.#replies === 1 && fields[3] !== 'OK') this.close('the server refused the secret');
-      const ready = this.#replies === 1 + ROUTED_METHODS.length;
-      if (ready || fields[4] === 'pong') {
-        // The embedded engine shares our thread: it cannot be late unless we are.
-        if (this.options.embedded) this.#stopWatchdog?.();
-        else this.#watch(PONG_TIMEOUT, 'the server stopped answering pings');
-      }
-      if (ready && this.#local) this.events.ready(this.#local);
+  /**
+   * Hands drachtio-srf one frame, and the next only after every promise that it settled has been acted on. Otherwise
+   * an INVITE that came in one read with the 200 to our REGISTER would be heard before it.
+   */
+  #pump(): void {
+    const [payload] = this.#arrived;
+    this.#pumping = payload !== undefined && this.#open;
+    if (!payload || !this.#open) return;
+    this.#arrived.delete(payload);
+    contain(this.options.log, () => this.#take(payload));
+    queueMicrotask(() => process.nextTick(() => this.#pump()));
+  }
+
+  /** Also reads what drachtio-srf does not report: pongs, accepted routes, and which INVITE a CANCEL is for. */
+  #take(payload: Buffer): void {
+    const { fields, sip } = splitPayload(payload);
+    const [, verb] = fields;
+    if (verb !== 'sip' && verb !== 'response') {
+      this.close('the server sent a frame of an unknown kind');
+      return;
     }
+    this.#feed?.(encodeFrame(payload));
+    if (verb === 'sip') {
+      if (sip.toString('latin1', 0, 7) === 'CANCEL ') this.events.cancelled(fields[8] ?? '');
+      return;
+    }
+    if (++this.#replies === 1 && fields[3] !== 'OK') this.close('the server refused the secret');
+    const ready = this.#replies === 1 + ROUTED_METHODS.length;
+    if (!this.#open || !(ready || fields[4] === 'pong')) return;
+    if (this.options.embedded) this.#stopWatchdog?.();
+    else this.#watch(PONG_TIMEOUT, 'the server stopped answering pings');
+    if (ready && this.#local) this.events.ready(this.#local);
   }
 
   #watch(ms: number, cause: string): void {

@@ -105,11 +105,18 @@ export class LiveDialog implements Dialog {
   }
 
   receiveAck(ack: Message): void {
-    if (this.#unacknowledged?.sequence !== sequenceOf(ack)) return;
+    if (this.#stopExpecting(ack) && this.#state === 'open') {
+      contain(this.context.log, () => this.options.listener.acknowledged?.(ack));
+    }
+  }
+
+  /** False if no ACK with that CSeq was expected. */
+  #stopExpecting(message: Message): boolean {
+    if (this.#unacknowledged?.sequence !== sequenceOf(message)) return false;
     this.#unacknowledged.stop();
     this.#unacknowledged = undefined;
-    if (this.#state === 'open') contain(this.context.log, () => this.options.listener.acknowledged?.(ack));
     this.#wake();
+    return true;
   }
 
   receive(incoming: Incoming): void {
@@ -124,7 +131,9 @@ export class LiveDialog implements Dialog {
       return;
     }
     incoming.onFinal = (status) => {
-      if (request.method === 'INVITE' && isSuccess(status)) this.expectAck(request);
+      if (request.method !== 'INVITE') return;
+      if (isSuccess(status)) this.expectAck(request);
+      else this.#stopExpecting(request);
     };
     if (!contain(this.context.log, () => this.options.listener.request(request))) incoming.respond(500);
     if (!this.options.isCall && request.method === 'NOTIFY' && isTerminated(request.header('subscription-state')))

@@ -15,7 +15,7 @@ const ECHOED = ['from', 'to', 'call-id', 'cseq'];
 /** One request that we received, until its final response. */
 export class Incoming {
   readonly request: Request;
-  /** Hears of the final response that the application gave. */
+  /** Hears of the final response, and again with 500 if the server would not send it. */
   onFinal: ((status: number) => void) | undefined;
   readonly #cancelListeners: (() => void)[] = [];
   readonly #stopDeadline: Stop;
@@ -72,6 +72,7 @@ export class Incoming {
       // If only its content was refused, the sender is still waiting.
       if (final && !/transaction|transport|link/i.test(result.message))
         this.#send(500, { headers: {} }, 0, () => undefined);
+      if (final) this.onFinal?.(500);
       done?.(undefined);
     });
   }

@@ -28,6 +28,7 @@ export class Outgoing {
   #sent: SrfRequest | undefined;
   #stopDeadline: Stop | undefined;
   #cancelled = false;
+  #rangOut = false;
   #finished = false;
 
   constructor(
@@ -80,8 +81,13 @@ export class Outgoing {
     );
     this.listener.sent?.(readMessage(sent));
     if (this.#cancelled) this.#sendCancel(sent);
-    else if (this.#newCall) this.#deadline(RINGING_TIMEOUT, () => this.cancel());
+    else if (this.#newCall) this.#deadline(RINGING_TIMEOUT - T2, () => this.#stopRinging());
     else this.#giveUpLater(sent);
+  }
+
+  #stopRinging(): void {
+    this.#rangOut = true;
+    this.cancel();
   }
 
   #sendCancel(sent: SrfRequest): void {
@@ -110,7 +116,7 @@ export class Outgoing {
       contain(this.context.log, () => (content = this.listener.answer?.(response) ?? {}));
       this.#acknowledge(acknowledge, content);
     }
-    this.#finish(response, raw.stackDialogId ?? '');
+    this.#finish(this.#rangOut && response.status === 487 ? madeUp(408) : response, raw.stackDialogId ?? '');
   }
 
   #acknowledge(acknowledge: SrfAcknowledge, content: Content): void {

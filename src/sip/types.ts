@@ -94,7 +94,7 @@ export interface Handlers {
   readonly request?: (request: Request) => void;
 }
 
-/** Listeners are never called from within the method that takes them. */
+/** Listeners are never called from within the method that takes them. Listeners and promises keep the order of arrival. */
 export interface SipEndpoint {
   /** Where peers reach this endpoint, for Contact. Known once `up`. */
   readonly local: Address;

@@ -62,7 +62,7 @@ export class ClientTransaction {
   /** Gives the CANCEL, which leaves only once there is a provisional response (RFC 3261 9.1). */
   cancel(headers: readonly Header[] = []): SipMessage {
     if (!this.#cancel) {
-      this.#cancel = this.#sibling('CANCEL', this.request, [...this.request.only('accept-contact'), ...headers]);
+      this.#cancel = this.#sibling('CANCEL', this.request, headers);
       if (this.#state === 'proceeding') this.#sendCancel(this.#cancel);
     }
     return this.#cancel;
@@ -104,13 +104,13 @@ export class ClientTransaction {
     this.#deadline(TRANSACTION_TIMEOUT, () => this.#fail(408));
   }
 
-  /** A CANCEL, or the ACK for a failure: both share the INVITE's branch and routes. */
+  /** A CANCEL, or the ACK for a failure: both share the INVITE's branch, routes and caller preferences. */
   #sibling(method: string, toFrom: SipMessage, headers: readonly Header[]): SipMessage {
     const { request } = this;
     return new SipMessage({ method, uri: request.uri }, [
       ...request.only('via', 'route', 'max-forwards', 'from'),
       ...toFrom.only('to'),
-      ...request.only('call-id'),
+      ...request.only('call-id', 'accept-contact'),
       ['cseq', `${parseInt(request.get('cseq') ?? '')} ${method}`],
       ...headers,
     ]);

@@ -72,7 +72,7 @@ export class Dialog {
       refresh: () => actions.refresh(this),
       expire: () => actions.expire(this),
     });
-    this.localSequence = role === 'uac' ? sequence : 0;
+    this.localSequence = role === 'uac' ? sequence : sequence % 2 ** 30;
     this.remoteSequence = role === 'uac' ? 0 : sequence;
     this.#stack = stack;
     this.#identity = [
