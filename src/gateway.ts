@@ -8,6 +8,7 @@ import { startIssiLink } from './lmr/issi/link.js';
 import { startMcxLink } from './mcx/link.js';
 import { startMediaEngine } from './media/engine.js';
 import type { Address } from './net/address.js';
+import { Events } from './telemetry/events.js';
 import type { Log } from './telemetry/log.js';
 import { Metrics } from './telemetry/metrics.js';
 
@@ -21,10 +22,11 @@ export interface Gateway {
 
 export async function startGateway(config: Config, log: Log): Promise<Gateway> {
   const metrics = new Metrics();
+  const events = new Events();
   const threads = config.media.threads ?? Math.min(availableParallelism(), 8);
   const media = startMediaEngine({ ...config.media, threads });
   const switchboard = new GroupSwitchboard(config, log, metrics);
-  const services: Services = { config, switchboard, media, metrics, log };
+  const services: Services = { config, switchboard, media, metrics, events, log };
   const started: Link[] = [];
   const stopCalls = async (): Promise<void> => {
     switchboard.endCalls('the gateway is stopping');

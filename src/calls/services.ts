@@ -1,6 +1,7 @@
 import type { Config, GroupConfig } from '../config/schema.js';
 import { domainOf } from '../core/identity.js';
 import type { MediaEngine } from '../media/types.js';
+import type { Events } from '../telemetry/events.js';
 import type { Log } from '../telemetry/log.js';
 import type { Metrics } from '../telemetry/metrics.js';
 import type { Switchboard } from './types.js';
@@ -11,6 +12,7 @@ export interface Services {
   readonly switchboard: Switchboard;
   readonly media: MediaEngine;
   readonly metrics: Metrics;
+  readonly events: Events;
   readonly log: Log;
 }
 

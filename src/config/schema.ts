@@ -56,6 +56,13 @@ const group = z.strictObject({
   members: z.array(userId).default([]),
   listenOnly: z.array(userId).default([]),
   hangTimeSeconds: seconds(86400).optional(),
+  broadcast: z
+    .strictObject({
+      by: z.array(userId).min(1),
+      groups: z.array(groupId).default([]),
+      users: z.array(userId).default([]),
+    })
+    .optional(),
   radio: z.array(talkgroup).default([]),
 });
 
@@ -72,6 +79,7 @@ export const configSchema = z.strictObject({
     .strictObject({
       enabled: z.boolean().default(true),
       allowForeignGroups: z.boolean().default(false),
+      mayOverride: z.array(userId).default([]),
       priority: z.strictObject({ min: priority.default(0), max: priority.default(255) }).prefault({}),
     })
     .prefault({}),

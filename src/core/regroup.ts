@@ -1,0 +1,36 @@
+import type { Codec, E2eeLevel } from './codec.js';
+import type { GroupId, UserId } from './identity.js';
+
+export type Service = 'mcptt' | 'mcdata' | 'mcvideo';
+
+export interface Security {
+  readonly media: boolean;
+  readonly floor: boolean;
+}
+
+/** A temporary group with everything resolved. The system of its ID's domain controls its floor. */
+export interface Regroup {
+  readonly id: GroupId;
+  readonly creator: UserId;
+  /** The constituents, ours and others'. */
+  readonly groups: readonly GroupId[];
+  /** One-way. */
+  readonly broadcast: boolean;
+  readonly priority: number;
+  readonly security: Security;
+  readonly services: readonly Service[];
+  readonly lmrE2ee: E2eeLevel;
+  /** Best first. */
+  readonly codecs: readonly Codec[];
+  /** Each constituent's own level, where it is known. */
+  readonly groupLevels: Readonly<Partial<Record<GroupId, E2eeLevel>>>;
+}
+
+/** A regroup takes effect, or ceases to. */
+export interface RegroupChange {
+  /** `restored`: it was formed before this start. */
+  readonly action: 'formed' | 'restored' | 'ended';
+  readonly regroup: Regroup;
+  /** All constituents if the gateway controls it. A partner places and removes its marks one group at a time. */
+  readonly groups: readonly GroupId[];
+}

@@ -1,0 +1,46 @@
+import type { GroupId } from '../core/identity.js';
+import type { Regroup } from '../core/regroup.js';
+import type { TimedEvent } from '../telemetry/events.js';
+
+export interface StoredRegroup {
+  readonly regroup: Regroup;
+  /** `forming` and `dissolving` are written before a partner is told, so that a restart can finish the teardown. */
+  readonly state: 'forming' | 'active' | 'dissolving';
+  /** The constituents that bear, or may bear, its mark: at partners if it is ours, here if it is a partner's. */
+  readonly marked: readonly GroupId[];
+  /** ISO 8601. */
+  readonly created: string;
+  readonly warnings: readonly { readonly code: string; readonly detail: string }[];
+}
+
+export interface HistoryQuery {
+  readonly type?: string;
+  /** As the event's group, its regroup, or one of its groups. */
+  readonly group?: string;
+  readonly user?: string;
+  readonly since?: string;
+  readonly until?: string;
+  /** Only entries with a lower ID: the next page. */
+  readonly before?: number;
+  readonly limit: number;
+}
+
+export type HistoryEntry = TimedEvent & { readonly id: number };
+
+/** Nothing was written. The message names the cause, such as a full disk. */
+export class StoreError extends Error {
+  override readonly name = 'StoreError';
+}
+
+/** Writes are applied in the order of the calls, and are on disk when they settle. Each rejects with a StoreError. */
+export interface Store {
+  regroups(): Promise<StoredRegroup[]>;
+  /** Adds or replaces. The events enter the history in the same transaction. */
+  putRegroup(record: StoredRegroup, events?: readonly TimedEvent[]): Promise<void>;
+  deleteRegroup(id: GroupId, events?: readonly TimedEvent[]): Promise<void>;
+  appendHistory(events: readonly TimedEvent[]): Promise<void>;
+  /** Newest first. */
+  history(query: HistoryQuery): Promise<HistoryEntry[]>;
+  pruneHistory(keep: { readonly since: string; readonly entries: number }): Promise<void>;
+  close(): Promise<void>;
+}

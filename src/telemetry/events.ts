@@ -1,0 +1,43 @@
+import type { GroupId, UserId } from '../core/identity.js';
+
+interface InCall {
+  readonly group: GroupId;
+  readonly call: string;
+  readonly user: UserId | null;
+  readonly network: string;
+}
+
+interface OnRegroup {
+  /** Who asked. */
+  readonly user: UserId | null;
+  readonly groups: readonly string[];
+}
+
+/** What happened, as the API and the history show it. */
+export type GatewayEvent =
+  | ({ readonly type: 'regroup-created' | 'regroup-deleted'; readonly regroup: GroupId } & OnRegroup)
+  | ({ readonly type: 'regroup-refused'; readonly code: string; readonly detail: string } & OnRegroup)
+  | ({ readonly type: 'talk-started'; readonly priority: number; readonly emergency: boolean } & InCall)
+  | ({ readonly type: 'talk-ended'; readonly emergency: boolean; readonly durationMs: number } & InCall)
+  | ({ readonly type: 'floor-denied' | 'floor-revoked' | 'speech-unheard'; readonly cause: string } & InCall)
+  | { readonly type: 'call-started' | 'call-ended'; readonly group: GroupId; readonly call: string }
+  | { readonly type: 'call-refused'; readonly link: string; readonly status: number; readonly detail: string };
+
+/** `at` is ISO 8601. */
+export type TimedEvent = GatewayEvent & { readonly at: string };
+
+/** Listeners run on the floor's path: they must only queue, and must not throw. */
+export class Events {
+  readonly #listeners = new Set<(event: TimedEvent) => void>();
+
+  publish(event: GatewayEvent): void {
+    const timed = { at: new Date().toISOString(), ...event };
+    for (const listener of this.#listeners) listener(timed);
+  }
+
+  /** Returns the step that ends the subscription. */
+  subscribe(listener: (event: TimedEvent) => void): () => void {
+    this.#listeners.add(listener);
+    return () => this.#listeners.delete(listener);
+  }
+}
