@@ -1,0 +1,64 @@
+// What goes into the judgement of a regroup, and what comes out.
+
+import type { Codec, E2eeLevel } from './codec.js';
+import type { GroupId, UserId } from './identity.js';
+import type { Security, Service } from './regroup.js';
+
+/** What is left out is resolved from the constituents. */
+export interface RegroupRequest {
+  readonly creator: UserId;
+  readonly groups: readonly GroupId[];
+  readonly broadcast?: boolean;
+  readonly priority?: number;
+  readonly security?: Partial<Security>;
+  readonly services?: readonly Service[];
+  readonly lmrE2ee?: E2eeLevel;
+  /** Best first. */
+  readonly codecs?: readonly Codec[];
+}
+
+/** The rules' own come first, in the order in which they apply. */
+export const REFUSAL_CODES = [
+  'not-authorised',
+  'regroup-disabled',
+  'too-few-groups',
+  'unknown-group',
+  'temporary-group',
+  'already-regrouped',
+  'emergency-in-progress',
+  'no-common-service',
+  'foreign-group-not-allowed',
+  'floor-not-deferred',
+  'priority-out-of-bounds',
+  'security-unavailable',
+  'e2ee-conflict',
+  'e2ee-required',
+  'e2ee-not-permitted',
+  'lmr-codec-required',
+  'no-common-vocoder',
+  'codec-unavailable',
+  'partner-refused',
+  'partner-unreachable',
+  'regroup-ended',
+  'too-many-regroups',
+  'store-unavailable',
+  'not-supported',
+] as const;
+export type RefusalCode = (typeof REFUSAL_CODES)[number];
+
+export interface Refusal {
+  readonly code: RefusalCode;
+  /** The cause, and what to ask for instead. It names groups and never a member. */
+  readonly detail: string;
+  /** The constituent at fault. */
+  readonly group?: GroupId;
+  /** The regroup that it is already in. */
+  readonly regroup?: GroupId;
+  /** The reason that a partner gave. */
+  readonly partnerCode?: string;
+}
+
+export interface Warning {
+  readonly code: string;
+  readonly detail: string;
+}
