@@ -25,7 +25,7 @@ export async function startGateway(config: Config, log: Log): Promise<Gateway> {
   const events = new Events();
   const threads = config.media.threads ?? Math.min(availableParallelism(), 8);
   const media = startMediaEngine({ ...config.media, threads });
-  const switchboard = new GroupSwitchboard(config, log, metrics);
+  const switchboard = new GroupSwitchboard(config, { log, metrics, events });
   const services: Services = { config, switchboard, media, metrics, events, log };
   const started: Link[] = [];
   const stopCalls = async (): Promise<void> => {

@@ -1,29 +1,32 @@
-import { randomUUID } from 'node:crypto';
-import type { GroupConfig } from '../config/schema.js';
+import { randomBytes } from 'node:crypto';
 import type { Action } from '../core/actions.js';
 import { Call, type CallPolicy } from '../core/call.js';
 import type { E2eeLevel } from '../core/codec.js';
-import type { UserId } from '../core/identity.js';
-import type { BurstId, LegId, UpWord } from '../core/leg.js';
+import type { GroupId, UserId } from '../core/identity.js';
+import type { BurstId, FloorRequest, LegId, Talk, UpWord } from '../core/leg.js';
 import type { Claim } from '../core/request-queue.js';
-import type { RouteEntry } from '../media/types.js';
-import type { Log } from '../telemetry/log.js';
-import type { Metrics } from '../telemetry/metrics.js';
-import { CallJournal } from './journal.js';
-import { Playouts } from './playouts.js';
+import { CallVoice, type Hearing } from './call-voice.js';
+import { CallJournal, type Telemetry } from './journal.js';
+import type { Playouts } from './playouts.js';
 import type { CallStatus, Leg, RequestStatus, Seat, Summons } from './types.js';
 
-const ACCEPTS: Record<E2eeLevel, RouteEntry['accepts']> = {
-  'not-permitted': 'clear',
-  permitted: 'any',
-  mandatory: 'encrypted',
-};
+export type Cause = Omit<Summons, 'group' | 'priority' | 'first'>;
 
-export interface CallSurroundings {
-  readonly log: Log;
-  readonly metrics: Metrics;
-  readonly summon: (summons: Summons) => void;
-  readonly ended: () => void;
+/** What a call needs of its group, whose terms change as regroups come and go. */
+export interface CallHost {
+  readonly id: GroupId;
+  readonly policy: CallPolicy;
+  readonly levels: readonly E2eeLevel[];
+  /** Rises across all calls, so that the older of two seats is known. */
+  newLeg(): LegId;
+  /** Adds what one-way rules say of a request. */
+  screen(leg: Leg, request: FloorRequest): FloorRequest;
+  hears(listener: Leg, talker: Leg, talk: Talk): boolean;
+  /** Brings in the legs that are missing, and returns what it told them. */
+  bring(cause: Cause, first: boolean): Summons;
+  talking(talk: Talk | undefined): void;
+  userLeft(): void;
+  callEnded(): void;
 }
 
 type Input = (now: number) => void;
@@ -33,93 +36,108 @@ type Input = (now: number) => void;
  * Inputs wait in an inbox until the caller's stack has unwound, so no adapter is ever re-entered.
  */
 export class LiveCall {
-  readonly #id = randomUUID().slice(0, 13).replace('-', '');
+  readonly #id = randomBytes(6).toString('hex');
   readonly #started = new Date();
-  readonly #group: GroupConfig;
-  readonly #defers: boolean;
-  readonly #around: CallSurroundings;
-  readonly #log: Log;
+  readonly #host: CallHost;
   readonly #journal: CallJournal;
   readonly #call: Call;
-  readonly #playouts = new Playouts();
+  readonly #voice: CallVoice;
   readonly #seated = new Map<LegId, Leg>();
+  readonly #seatsByUser = new Map<UserId, Set<LegId>>();
   /** Also those that have left, for as long as their voice may be playing. */
   readonly #legs = new Map<LegId, Leg>();
   #inbox: Input[] = [];
   #actions: Action[] = [];
-  #lastLeg = 0;
   #summons: Summons | undefined;
   #timer: NodeJS.Timeout | undefined;
   #state: 'resting' | 'pumping' | 'ended' = 'resting';
 
-  constructor(group: GroupConfig, policy: CallPolicy, around: CallSurroundings) {
-    this.#group = group;
-    this.#defers = policy.defers;
-    this.#around = around;
-    this.#log = around.log.child({ call: this.#id, group: group.id });
-    this.#journal = new CallJournal(this.#log, around.metrics);
-    this.#call = new Call(policy, (action) => this.#actions.push(action));
-    around.metrics.callsStarted.inc();
-    this.#log.info('call started');
+  constructor(host: CallHost, playouts: Playouts, telemetry: Telemetry) {
+    this.#host = host;
+    this.#voice = new CallVoice(playouts);
+    this.#journal = new CallJournal(this.#id, host.id, telemetry);
+    this.#call = new Call(host.policy, (action) => this.#actions.push(action));
   }
 
   get inProgress(): Summons | undefined {
     return this.#call.inProgress ? this.#summons : undefined;
   }
 
+  get talk(): Talk | undefined {
+    return this.#call.floor.talker?.request;
+  }
+
+  /** The user's oldest seat. */
+  seatOf(user: UserId): LegId | undefined {
+    return this.#seatsByUser.get(user)?.values().next().value;
+  }
+
   attach(leg: Leg): Seat {
-    const id = ++this.#lastLeg as LegId;
-    const log = this.#log.child({ network: leg.network, peer: leg.status().peer });
+    const id = this.#host.newLeg();
+    const log = this.#journal.log.child({ network: leg.network, peer: leg.status().peer });
     this.#seated.set(id, leg);
     this.#legs.set(id, leg);
+    if (leg.user) this.#seatsByUser.set(leg.user, (this.#seatsByUser.get(leg.user) ?? new Set<LegId>()).add(id));
     this.#post((now) => this.#call.attach(id, leg.profile, now));
     log.info('leg joined');
     return {
       log,
       say: (word) => {
-        if (this.#seated.has(id)) this.#hear(id, word);
+        if (this.#seated.has(id)) this.#hear(id, leg, word);
       },
       leave: (reason) => {
-        if (!this.#seated.delete(id)) return;
+        if (!this.#unseat(id)) return;
         log.info({ reason }, 'leg left');
         this.#post((now) => this.#call.detach(id, now));
       },
     };
   }
 
-  summon(caller: UserId | undefined, emergency: boolean): void {
+  summon(cause: Cause): void {
     this.#post(() => {
-      const { id: group, priority } = this.#group;
-      this.#summons = { group, caller, emergency, priority, first: !this.#call.inProgress };
-      this.#call.summoned();
+      const first = !this.#call.inProgress;
+      this.#call.summoned(cause.broadcast);
       // The legs that are brought in go ahead of the request that called for them.
       const later = this.#inbox;
       this.#inbox = [];
-      this.#around.summon(this.#summons);
+      this.#summons = this.#host.bring(cause, first);
       this.#inbox.push(...later);
+    });
+  }
+
+  /** Who may hear what has changed. `wanted` names users who must stop talking here. */
+  reconsider(wanted?: (user: UserId) => boolean): void {
+    this.#post((now) => {
+      const talker = this.#call.floor.talker;
+      const user = talker && this.#leg(talker.leg).user;
+      if (user && wanted?.(user)) this.#call.floor.preempt(now);
+      this.#voice.reconsider();
     });
   }
 
   /** Hangs up every leg at once. */
   end(reason: string): void {
     if (this.#state === 'ended') return;
+    const { talker } = this.#call.floor;
+    const talking = talker && this.#legs.get(talker.leg);
     this.#state = 'ended';
     this.#inbox = [];
     clearTimeout(this.#timer);
-    this.#playouts.close();
-    this.#around.ended();
+    this.#voice.close();
+    if (talking) this.#journal.ended(talking, talker.request);
+    this.#host.callEnded();
     for (const leg of this.#seated.keys()) {
       try {
         this.#hangUp(leg, reason);
       } catch (error) {
-        this.#log.error({ err: error }, 'a leg could not be hung up');
+        this.#journal.fault(error);
       }
     }
-    this.#log.info({ reason }, 'call ended');
+    this.#journal.callEnded(reason);
   }
 
   status(): CallStatus {
-    const { talker, waiting } = this.#call.floor;
+    const { talker, waiting, defers } = this.#call.floor;
     const describe = ({ leg, request }: Claim): RequestStatus => ({
       user: request.talker ?? null,
       network: this.#leg(leg).network,
@@ -128,10 +146,10 @@ export class LiveCall {
     });
     return {
       id: this.#id,
-      group: this.#group.id,
+      group: this.#host.id,
       started: this.#started.toISOString(),
       floor: {
-        control: this.#defers ? 'deferring' : 'arbitrating',
+        control: defers ? 'deferring' : 'arbitrating',
         state: talker ? 'taken' : 'idle',
         talker: talker ? describe(talker) : null,
         queue: waiting.map(describe),
@@ -140,12 +158,18 @@ export class LiveCall {
     };
   }
 
-  #hear(leg: LegId, word: UpWord): void {
-    if (word.word === 'request') {
-      this.#journal.requested(word.request.burst);
-      this.summon(word.request.talker, word.request.emergency);
+  #hear(id: LegId, leg: Leg, said: UpWord): void {
+    let word = said;
+    if ('request' in said) {
+      const request = this.#host.screen(leg, said.request);
+      const { talker: caller, emergency, broadcast = false, forbidden } = request;
+      // A radio may be known as a broadcaster only once it has named itself.
+      const calls = said.word === 'request' || broadcast !== (said.request.broadcast ?? false);
+      word = { ...said, request };
+      this.#journal.requested(request);
+      if (calls && !forbidden && leg.profile.mayTalk) this.summon({ caller, emergency, broadcast, forTalk: true });
     }
-    this.#post((now) => this.#call.floor.hear(leg, word, now));
+    this.#post((now) => this.#call.floor.hear(id, word, now));
   }
 
   #post(input: Input): void {
@@ -157,8 +181,7 @@ export class LiveCall {
       try {
         this.#pump();
       } catch (error) {
-        this.#around.metrics.callFaults.inc();
-        this.#log.error({ err: error }, 'internal fault');
+        this.#journal.fault(error);
         this.end('internal fault');
       }
     });
@@ -170,14 +193,23 @@ export class LiveCall {
       // Advancing once for the whole batch lets a leg be replaced without the floor noticing a gap.
       for (let input = this.#inbox.shift(); input; input = this.#inbox.shift()) input(now);
       this.#call.advance(now);
-      for (const action of this.#actions.splice(0)) this.#perform(action);
+      for (const action of this.#actions.splice(0)) if (this.#state !== 'ended') this.#perform(action);
+      if (this.#inbox.length === 0) this.#voice.commit(() => this.#hearing());
     }
     if (this.#state === 'ended') return;
-    this.#playouts.commit();
     this.#state = 'resting';
     this.#forget();
     if (this.#call.over) this.end('no leg is left');
     else this.#setTimer();
+  }
+
+  #hearing(): Hearing {
+    const { talk } = this;
+    return {
+      levels: this.#host.levels,
+      leg: (id) => this.#seated.get(id),
+      hears: (listener, talker) => talk !== undefined && this.#host.hears(listener, talker, talk),
+    };
   }
 
   #forget(): void {
@@ -208,20 +240,22 @@ export class LiveCall {
       case 'capture':
         this.#capture(this.#leg(action.leg), action.burst);
         break;
-      case 'route': {
-        const accepts = ACCEPTS[this.#group.lmrE2ee];
-        const listeners = action.listeners.map(({ leg, from }) => ({ stream: this.#leg(leg).stream, from, accepts }));
-        this.#playouts.route(action.burst, listeners);
+      case 'route':
+        this.#voice.route(action.burst, action.listeners);
         break;
-      }
       case 'flush':
-        this.#playouts.flush(action.burst);
+        this.#voice.flush(action.burst);
         break;
       case 'discard':
-        this.#playouts.discard(action.burst);
+        this.#voice.discard(action.burst);
         break;
       case 'begin':
         this.#journal.began(this.#leg(action.leg), action.talk);
+        this.#host.talking(action.talk);
+        break;
+      case 'end':
+        this.#journal.ended(this.#leg(action.leg), action.talk);
+        this.#host.talking(undefined);
         break;
       case 'report':
         this.#journal.unheard(this.#leg(action.leg), action.reason, action.talk.talker, action.detail);
@@ -233,22 +267,32 @@ export class LiveCall {
 
   #capture(leg: Leg, burst: BurstId): void {
     const { floor } = this.#call;
-    this.#playouts.capture(burst, leg.stream, leg.source(burst), {
+    this.#voice.capture(burst, leg, {
       voice: () =>
         this.#post((now) => {
           floor.voice(burst, now);
           leg.voice?.(burst);
         }),
       drained: () => this.#post(() => floor.drained(burst)),
-      withheld: (reason) => this.#journal.unheard(leg, `withheld-${reason}`, floor.talker?.request.talker),
+      withheld: (reason) => this.#journal.unheard(leg, `withheld-${reason}`, this.talk?.talker),
     });
   }
 
-  #hangUp(id: LegId, reason: string): void {
+  #unseat(id: LegId): Leg | undefined {
     const leg = this.#seated.get(id);
-    if (!leg) return;
     this.#seated.delete(id);
-    this.#log.info({ network: leg.network, peer: leg.status().peer, reason }, 'leg released');
+    if (!leg?.user) return leg;
+    const seats = this.#seatsByUser.get(leg.user);
+    seats?.delete(id);
+    if (seats?.size === 0) this.#seatsByUser.delete(leg.user);
+    this.#host.userLeft();
+    return leg;
+  }
+
+  #hangUp(id: LegId, reason: string): void {
+    const leg = this.#unseat(id);
+    if (!leg) return;
+    this.#journal.log.info({ network: leg.network, peer: leg.status().peer, reason }, 'leg released');
     leg.hangUp(reason);
   }
 

@@ -1,58 +1,41 @@
 import type { Config, GroupConfig } from '../config/schema.js';
 import type { CallPolicy } from '../core/call.js';
-import type { GroupId, UserId } from '../core/identity.js';
-import type { BurstId } from '../core/leg.js';
-import type { Log } from '../telemetry/log.js';
-import type { Metrics } from '../telemetry/metrics.js';
-import { LiveCall } from './live-call.js';
+import { domainOf, type GroupId, type UserId } from '../core/identity.js';
+import type { BurstId, LegId } from '../core/leg.js';
+import type { Regroup, RegroupChange } from '../core/regroup.js';
+import type { Telemetry } from './journal.js';
+import { type Exchange, Line, type Membership } from './line.js';
+import { Playouts } from './playouts.js';
 import { arbiterOf } from './services.js';
-import type { CallStatus, Leg, Seat, Summons, Switchboard } from './types.js';
+import type { CallStatus, Leg, Seat, Summons, Switchboard, Terms } from './types.js';
 
-interface Line {
-  readonly group: GroupConfig;
-  readonly mediaKey: number;
-  readonly bringers: ((summons: Summons) => void)[];
-  call: LiveCall | undefined;
-}
+const CALLED = { emergency: false, broadcast: false, forTalk: false };
 
-function policyOf(config: Config, group: GroupConfig): CallPolicy {
-  const { floor } = config;
-  return {
-    defers: arbiterOf(config, group).at !== 'gateway',
-    preemptPriority: floor.preemptPriority,
-    maxQueue: floor.maxQueue,
-    maxQueueMs: floor.maxQueueSeconds * 1000,
-    holdMs: floor.holdSeconds * 1000,
-    hangTimeMs: (group.hangTimeSeconds ?? floor.hangTimeSeconds) * 1000,
-  };
-}
-
-/** Every group's call. */
+/** Every group's call, and the regroups that join them. */
 export class GroupSwitchboard implements Switchboard {
   readonly #config: Config;
-  readonly #log: Log;
-  readonly #metrics: Metrics;
-  readonly #lines: Map<GroupId, Line>;
+  readonly #exchange: Exchange;
+  readonly #lines = new Map<GroupId, Line>();
+  readonly #memberships = new Map<GroupId, Membership>();
+  readonly #regroupListeners: ((change: RegroupChange) => void)[] = [];
   #lastBurst = 0;
+  #lastLeg = 0;
 
-  constructor(config: Config, log: Log, metrics: Metrics) {
+  constructor(config: Config, telemetry: Telemetry) {
     this.#config = config;
-    this.#log = log;
-    this.#metrics = metrics;
-    this.#lines = new Map(
-      config.groups.map((group, mediaKey) => [group.id, { group, mediaKey, bringers: [], call: undefined }]),
-    );
+    const newLeg = (): LegId => ++this.#lastLeg as LegId;
+    this.#exchange = { playouts: new Playouts(), telemetry, live: new Set(), broadcasts: new Map(), newLeg };
+    for (const group of config.groups) this.#addGroup(group);
+    for (const { id, broadcast } of config.groups) {
+      for (const child of this.#homed(broadcast?.groups ?? [])) {
+        this.#line(id).children.add(child);
+        child.superiors.add(this.#line(id));
+      }
+    }
   }
 
   attach(group: GroupId, leg: Leg): Seat {
-    const line = this.#line(group);
-    line.call ??= new LiveCall(line.group, policyOf(this.#config, line.group), {
-      log: this.#log,
-      metrics: this.#metrics,
-      summon: (summons) => line.bringers.forEach((bring) => bring(summons)),
-      ended: () => (line.call = undefined),
-    });
-    return line.call.attach(leg);
+    return this.#line(group).attach(leg);
   }
 
   onSummons(group: GroupId, bring: (summons: Summons) => void): void {
@@ -60,27 +43,130 @@ export class GroupSwitchboard implements Switchboard {
   }
 
   summon(group: GroupId, caller: UserId | undefined): void {
-    this.#line(group).call?.summon(caller, false);
+    this.#line(group).call?.summon({ ...CALLED, caller });
   }
 
   inProgress(group: GroupId): Summons | undefined {
-    return this.#line(group).call?.inProgress;
+    return this.#lines.get(group)?.call?.inProgress;
+  }
+
+  onRegroup(listener: (change: RegroupChange) => void): void {
+    this.#regroupListeners.push(listener);
+  }
+
+  terms(group: GroupId): Terms {
+    const { codecs, membership, settings } = this.#line(group);
+    return { codecs, regroup: settings.temporary ?? membership?.regroup };
+  }
+
+  mayOriginate(group: GroupId, user: UserId): boolean {
+    return this.#line(group).mayOriginate(user);
+  }
+
+  servedElsewhere({ group, broadcast }: Summons, user: UserId): boolean {
+    return this.#line(group).servesElsewhere(user, broadcast);
+  }
+
+  floorTaken(group: GroupId): boolean {
+    return this.#lines.get(group)?.call?.talk !== undefined;
+  }
+
+  inEmergency(group: GroupId): boolean {
+    return this.#lines.get(group)?.call?.talk?.emergency === true;
   }
 
   mediaKey(group: GroupId): number {
-    return this.#line(group).mediaKey;
+    return this.#line(group).settings.mediaKey;
   }
 
   newBurst(): BurstId {
     return ++this.#lastBurst as BurstId;
   }
 
+  /** Calls in progress are merged, or split, at once. */
+  regroup(change: RegroupChange): void {
+    const { action, regroup, groups } = change;
+    const membership = this.#memberships.get(regroup.id) ?? this.#addRegroup(regroup);
+    const { line, constituents } = membership;
+    const affected = this.#homed(groups);
+    for (const constituent of affected) {
+      constituent.membership = action === 'ended' ? undefined : membership;
+      for (const set of [constituents, line?.children]) set?.[action === 'ended' ? 'delete' : 'add'](constituent);
+      constituent.call?.reconsider();
+    }
+    if (action === 'ended') line?.call?.end('the regroup has ended');
+    for (const listener of this.#regroupListeners) listener(change);
+    if (action === 'ended' && constituents.size === 0) {
+      this.#memberships.delete(regroup.id);
+      if (line) this.#lines.delete(regroup.id);
+    }
+    // Whether a partner's constituent has a call in progress shows only when it is invited.
+    const mayBeLive = affected.length < groups.length || affected.some(({ call }) => call?.inProgress);
+    if (action === 'formed' && !regroup.broadcast && mayBeLive)
+      line?.open().summon({ ...CALLED, caller: regroup.creator });
+  }
+
   calls(): CallStatus[] {
-    return [...this.#lines.values()].flatMap(({ call }) => (call ? [call.status()] : []));
+    return [...this.#exchange.live].flatMap(({ call }) => (call ? [call.status()] : []));
   }
 
   endCalls(reason: string): void {
-    for (const { call } of this.#lines.values()) call?.end(reason);
+    for (const { call } of this.#exchange.live) call?.end(reason);
+  }
+
+  #addGroup(group: GroupConfig): void {
+    const { id, priority, lmrE2ee, codecs, broadcast } = group;
+    const policy = this.#policy(arbiterOf(this.#config, group).at !== 'gateway', !!broadcast, group.hangTimeSeconds);
+    const oneWay = broadcast && { by: broadcast.by, overriders: [] };
+    const settings = {
+      id,
+      priority,
+      lmrE2ee,
+      codecs,
+      policy,
+      oneWay,
+      users: broadcast?.users,
+      mediaKey: this.#lines.size,
+    };
+    this.#lines.set(id, new Line(settings, this.#exchange));
+  }
+
+  #addRegroup(regroup: Regroup): Membership {
+    const { id, priority, lmrE2ee, codecs, broadcast, creator } = regroup;
+    let line: Line | undefined;
+    if (domainOf(id) === this.#config.mcx.domain) {
+      const silenced = this.#config.operators.some(
+        (operator) => operator.id === creator && !operator.may.includes('talk'),
+      );
+      const oneWay = broadcast
+        ? { by: silenced ? [] : [creator], overriders: this.#config.regroup.mayOverride }
+        : undefined;
+      const mediaKey = this.#homed(regroup.groups)[0]?.settings.mediaKey ?? 0;
+      const policy = this.#policy(false, broadcast);
+      line = new Line({ id, priority, lmrE2ee, codecs, policy, oneWay, mediaKey, temporary: regroup }, this.#exchange);
+      this.#lines.set(id, line);
+    }
+    const membership = { regroup, line, constituents: new Set<Line>() };
+    this.#memberships.set(id, membership);
+    return membership;
+  }
+
+  #policy(defers: boolean, broadcastOnly: boolean, hangTimeSeconds = this.#config.floor.hangTimeSeconds): CallPolicy {
+    const { floor } = this.#config;
+    return {
+      defers,
+      broadcastOnly,
+      preemptPriority: floor.preemptPriority,
+      maxQueue: floor.maxQueue,
+      maxQueueMs: floor.maxQueueSeconds * 1000,
+      holdMs: floor.holdSeconds * 1000,
+      hangTimeMs: hangTimeSeconds * 1000,
+    };
+  }
+
+  /** A partner's group is reached through that partner's server, even if some of our radios are on it. */
+  #homed(groups: readonly GroupId[]): Line[] {
+    return groups.flatMap((id) => (domainOf(id) === this.#config.mcx.domain ? (this.#lines.get(id) ?? []) : []));
   }
 
   #line(group: GroupId): Line {

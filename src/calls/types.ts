@@ -1,11 +1,14 @@
 // How a network adapter takes part in calls.
 
+import type { Codec, E2eeLevel } from '../core/codec.js';
 import type { GroupId, UserId } from '../core/identity.js';
 import type { BurstId, DownWord, LegProfile, UpWord } from '../core/leg.js';
+import type { Regroup, RegroupChange } from '../core/regroup.js';
 import type { BurstSource, Stream } from '../media/types.js';
 import type { Log } from '../telemetry/log.js';
 
-export type Network = 'mcptt' | 'p25';
+/** `regroup` is another floor of this gateway. */
+export type Network = 'mcptt' | 'p25' | 'regroup';
 
 export interface LegStatus {
   /** The user, server or RFSS at the far end. */
@@ -19,7 +22,11 @@ export interface Leg {
   readonly network: Network;
   readonly profile: LegProfile;
   /** Made with `Switchboard.mediaKey`. The adapter closes it, after it leaves or is hung up. */
-  readonly stream: Stream;
+  readonly stream: Stream | undefined;
+  /** The one user behind the leg, who must hear a regroup only once. */
+  readonly user?: UserId | undefined;
+  /** A further limit on the voice that crosses this leg, in either direction. */
+  readonly lmrE2ee?: E2eeLevel | undefined;
   status(): LegStatus;
   /** Which of the stream's voice belongs to a burst that this leg asked for. */
   source(burst: BurstId): BurstSource;
@@ -43,12 +50,24 @@ export interface Summons {
   readonly group: GroupId;
   readonly caller: UserId | undefined;
   readonly emergency: boolean;
+  readonly broadcast: boolean;
+  /** A request for the floor caused it, and not just a call to the group. */
+  readonly forTalk: boolean;
   /** The call's priority towards radio systems, 0-255. */
   readonly priority: number;
   /** Whether this is the first summons since the group was last without a call, or its hang time ran out. */
   readonly first: boolean;
 }
 
+/** What holds for a group's calls now, regroups considered. */
+export interface Terms {
+  /** For new legs, best first. */
+  readonly codecs: readonly Codec[];
+  /** The regroup that the group is, or is part of. */
+  readonly regroup: Regroup | undefined;
+}
+
+/** A temporary group's ID serves as a group's, from its forming to its end. */
 export interface Switchboard {
   /** Seats a leg, connected or not, and starts the group's call if there is none. It is told `taken` if someone talks. */
   attach(group: GroupId, leg: Leg): Seat;
@@ -61,6 +80,14 @@ export interface Switchboard {
   summon(group: GroupId, caller: UserId | undefined): void;
   /** Whether the group's call has had a summons and its hang time has not run out. A peer that arrives then is invited. */
   inProgress(group: GroupId): Summons | undefined;
+  /** `listener` is called when the change has taken effect, and before any summons that follows from it. */
+  onRegroup(listener: (change: RegroupChange) => void): void;
+  terms(group: GroupId): Terms;
+  /** Whether this user may talk on the group as far as one-way rules go. */
+  mayOriginate(group: GroupId, user: UserId): boolean;
+  /** Whether the user would hear this summons' talk through another group of the same regroup or broadcast. */
+  servedElsewhere(summons: Summons, user: UserId): boolean;
+  floorTaken(group: GroupId): boolean;
   mediaKey(group: GroupId): number;
   newBurst(): BurstId;
 }

@@ -17,7 +17,7 @@ export type Action =
   /** Report `drained` when the latest route has been sent everything. */
   | { readonly do: 'flush'; readonly burst: BurstId }
   | { readonly do: 'discard'; readonly burst: BurstId }
-  | { readonly do: 'begin'; readonly leg: LegId; readonly talk: Talk }
+  | { readonly do: 'begin' | 'end'; readonly leg: LegId; readonly talk: Talk }
   | {
       readonly do: 'report';
       readonly leg: LegId;

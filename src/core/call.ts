@@ -1,24 +1,30 @@
 import type { Act } from './actions.js';
-import { Floor, type FloorPolicy } from './floor.js';
+import { isHome } from './deference.js';
+import type { FloorPolicy } from './floor-state.js';
+import { Floor } from './floor.js';
 import type { LegId, LegProfile } from './leg.js';
 
 export interface CallPolicy extends FloorPolicy {
   /** How long the floor may be idle before the call is released (T4). */
   readonly hangTimeMs: number;
+  /** The call is there for a broadcast, and ends with it. */
+  readonly broadcastOnly?: boolean;
 }
 
 /** A group's call: its floor, and how long its legs stay. After any input call `advance`, and again at `deadline`. */
 export class Call {
   readonly floor: Floor;
-  readonly #hangTimeMs: number;
+  readonly #policy: CallPolicy;
   readonly #act: Act;
   #inProgress = false;
   #upstreamLeft = false;
   #hangUntil = Infinity;
+  /** The call as it was before a broadcast, which leaves it so unless someone else talks too. */
+  #beforeBroadcast: { readonly legs: readonly LegId[]; readonly inProgress: boolean } | undefined;
 
   constructor(policy: CallPolicy, act: Act) {
     this.floor = new Floor(policy, act);
-    this.#hangTimeMs = policy.hangTimeMs;
+    this.#policy = policy;
     this.#act = act;
   }
 
@@ -40,30 +46,37 @@ export class Call {
   }
 
   /** Someone has asked for the floor, or called the group: the hang time starts again. */
-  summoned(): void {
+  summoned(broadcast = false): void {
+    const before = { legs: [...this.floor.legs.keys()], inProgress: this.#inProgress };
+    if (broadcast) this.#beforeBroadcast ??= this.#policy.broadcastOnly ? { legs: [], inProgress: false } : before;
     this.#inProgress = true;
     this.#hangUntil = Infinity;
   }
 
   attach(leg: LegId, profile: LegProfile, now: number): void {
-    if (profile.upstream) this.#upstreamLeft = false;
+    if (isHome(profile)) this.#upstreamLeft = false;
     if (!profile.permanent) this.#hangUntil = Infinity;
     this.floor.attach(leg, profile, now);
   }
 
   detach(leg: LegId, now: number): void {
-    const wasUpstream = this.floor.legs.get(leg)?.upstream !== undefined;
+    const wasHome = leg === this.floor.upstream && isHome(this.floor.legs.get(leg));
     this.floor.detach(leg, now);
-    if (wasUpstream) this.#upstreamLeft = ![...this.floor.legs.values()].some((profile) => profile.upstream);
+    if (wasHome) this.#upstreamLeft = this.floor.upstream === undefined;
   }
 
   advance(now: number): void {
     this.floor.advance(now);
-    if (this.#busy) this.#hangUntil = Infinity;
-    else if (this.#upstreamLeft) this.#release('the arbiter ended the call', now);
+    if (this.floor.talker && !this.floor.talker.request.broadcast) this.#beforeBroadcast = undefined;
+    if (this.#busy) {
+      this.#hangUntil = Infinity;
+      return;
+    }
+    if (this.#upstreamLeft) this.#release('the arbiter ended the call', now);
     else if (now >= this.#hangUntil) this.#release('hang time over', now);
-    else if (this.#hangUntil === Infinity && (this.#inProgress || this.#transientLegs().length > 0)) {
-      this.#hangUntil = now + this.#hangTimeMs;
+    else if (this.#beforeBroadcast) this.#release('the broadcast is over', now, this.#beforeBroadcast);
+    if (this.#hangUntil === Infinity && (this.#inProgress || this.#transientLegs().length > 0)) {
+      this.#hangUntil = now + this.#policy.hangTimeMs;
     }
   }
 
@@ -71,12 +84,17 @@ export class Call {
     return [...this.floor.legs].filter(([, profile]) => !profile.permanent).map(([leg]) => leg);
   }
 
-  #release(reason: string, now: number): void {
-    for (const leg of this.#transientLegs()) {
+  #release(
+    reason: string,
+    now: number,
+    keep?: { readonly legs: readonly LegId[]; readonly inProgress: boolean },
+  ): void {
+    for (const leg of this.#transientLegs().filter((each) => !keep?.legs.includes(each))) {
       this.floor.detach(leg, now);
       this.#act({ do: 'hang-up', leg, reason });
     }
-    this.#inProgress = false;
+    this.#inProgress = keep?.inProgress ?? false;
+    this.#beforeBroadcast = undefined;
     this.#upstreamLeft = false;
     this.#hangUntil = Infinity;
   }

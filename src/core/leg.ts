@@ -3,7 +3,7 @@
 import type { Branded, UserId } from './identity.js';
 
 export type LegId = Branded<number, 'leg'>;
-/** Names one request for the floor, and the talk burst that follows from it. Never reused. */
+/** Names one request for the floor, and the talk burst that follows from it, on every floor that it reaches. */
 export type BurstId = Branded<number, 'burst'>;
 
 export interface TalkTiming {
@@ -20,8 +20,15 @@ export interface TalkTiming {
 }
 
 export interface LegProfile {
-  /** Set on the one leg whose far end arbitrates this floor: how many of our requests it can hold at a time. */
+  /** Set on a leg whose far end can arbitrate this floor: how many of our requests it can hold at a time. */
   readonly upstream?: 'one-request' | 'many-requests';
+  /**
+   * While a regroup's `master` is attached, the floor defers to it. While a `broadcaster` is, the floor does not defer
+   * to its home, and that leg is no listener. Either way the home's leg is then a leg like any other.
+   */
+  readonly regroup?: 'master' | 'broadcaster';
+  /** The far end is another floor of this gateway, which shares each burst's voice with this one. */
+  readonly inProcess?: boolean;
   /** Several users are behind the leg and hear each other, as on a radio system. */
   readonly shared: boolean;
   /** Outlasts the hang time, as a chat member does. */
@@ -37,11 +44,23 @@ export interface Talk {
   /** 0-255, larger wins. */
   readonly priority: number;
   readonly emergency: boolean;
+  /** Outranks all but an emergency, and admits no request but one. */
+  readonly broadcast?: boolean;
 }
 
-export interface FloorRequest extends Talk {
+/** How a request has fared so far. A floor that begins to defer in mid-call hands this over with each. */
+export interface Standing {
   /** The requester can wait in the queue. */
   readonly queueable: boolean;
+  /** How long it has been queued or, for an incumbent, talking. */
+  readonly ageMs?: number;
+  /** The talker has the floor of their own group already. Whoever hears them from now on joins in mid-burst. */
+  readonly incumbent?: boolean;
+}
+
+export interface FloorRequest extends Talk, Standing {
+  /** This talker may only listen here. */
+  readonly forbidden?: boolean;
   /** Voice is arriving already. It is held until the floor decides, and plays even if the release comes first. */
   readonly talking: boolean;
 }
@@ -79,16 +98,17 @@ export type Verdict =
   /** Position 1 is next; none if the arbiter does not say. */
   | { readonly word: 'queued'; readonly burst: BurstId; readonly position?: number }
   | { readonly word: 'denied'; readonly burst: BurstId; readonly cause: DenyCause }
-  | { readonly word: 'revoked'; readonly burst: BurstId; readonly cause: RevokeCause };
+  /** `requeued`: the burst is over at once, and its request waits in the queue again. */
+  | { readonly word: 'revoked'; readonly burst: BurstId; readonly cause: RevokeCause; readonly requeued?: boolean };
 
 /** What a floor tells a leg. */
 export type DownWord =
   | Verdict
   /** Someone on another leg talks. It ends any burst before it, and is repeated when more is known of the same one. */
-  | { readonly word: 'taken'; readonly talk: Talk }
+  | { readonly word: 'taken'; readonly talk: Talk; readonly midBurst?: boolean }
   /** Nobody talks, and all voice has been sent. */
   | { readonly word: 'idle' }
   /** To the upstream leg only, in place of `taken`: ask for the floor. Repeated when more is known of the same talk. */
-  | { readonly word: 'ask'; readonly talk: Talk; readonly queueable: boolean }
+  | ({ readonly word: 'ask'; readonly talk: Talk } & Standing)
   /** To the upstream leg only, in place of `idle`: give back the floor, or the request. All voice has been sent. */
   | { readonly word: 'withdraw'; readonly burst: BurstId };

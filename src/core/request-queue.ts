@@ -4,21 +4,28 @@ import type { BurstId, FloorRequest, LegId, TalkTiming } from './leg.js';
 export interface Claim {
   readonly leg: LegId;
   readonly timing: TalkTiming;
+  /** The original time of request, which may have been made on another floor. */
   readonly since: number;
-  /** It came from the upstream leg: that talker has the floor already. */
-  readonly fromUpstream: boolean;
   /** It asked to queue, and there was no room. */
   readonly overflow: boolean;
+  /** The upstream legs that hold it, and must be told when it is over. */
+  readonly askedOf: Set<LegId>;
   request: FloorRequest;
+  /** When its present wait began. */
+  waitingSince: number;
+  /** It came from the upstream leg: that talker has the floor already. */
+  fromUpstream: boolean;
   /** On a deferring floor: not passed on yet, passed on, queued upstream, or granted there. */
-  standing: 'local' | 'asked' | 'queued' | 'won';
+  stage: 'local' | 'asked' | 'queued' | 'won';
+  /** In a merge: `talking` until the floor has chosen among the talkers, `displaced` for one who was not chosen. */
+  incumbent: 'talking' | 'displaced' | undefined;
   /** The talker has finished, and the held voice still waits for its turn. */
   released: boolean;
   /** Until then it is not decided, in the hope of learning who talks. */
-  screenedUntil: number | undefined;
-  lastVoice: number | undefined;
+  screenedUntil?: number;
+  lastVoice?: number;
   /** The position last told to the requester. */
-  position: number | undefined;
+  position?: number;
   /** The talk time that the arbiter upstream has allowed. */
   grantedMs?: number;
 }
@@ -28,21 +35,24 @@ export const canQueue = ({ request, overflow }: Claim): boolean => request.queue
 
 export function preempts(request: FloorRequest, talker: FloorRequest, threshold: number): boolean {
   if (request.emergency !== talker.emergency) return request.emergency;
+  if (!request.broadcast !== !talker.broadcast) return request.broadcast === true && !talker.emergency;
   return request.priority > talker.priority && request.priority >= threshold;
 }
 
+/** Negative if `a` has the better claim, whoever came first. */
+export const byMerit = ({ request: a }: Claim, { request: b }: Claim): number =>
+  Number(b.emergency) - Number(a.emergency) ||
+  Number(b.broadcast ?? false) - Number(a.broadcast ?? false) ||
+  b.priority - a.priority;
+
 function byRank(a: Claim, b: Claim): number {
-  const won = Number(b.standing === 'won') - Number(a.standing === 'won');
+  const won = Number(b.stage === 'won') - Number(a.stage === 'won');
   // What the arbiter upstream has decided is played in the order of its decisions.
-  if (won !== 0 || a.standing === 'won') return won;
-  return (
-    Number(b.request.emergency) - Number(a.request.emergency) ||
-    b.request.priority - a.request.priority ||
-    a.since - b.since
-  );
+  if (won !== 0 || a.stage === 'won') return won;
+  return byMerit(a, b) || Number(b.incumbent !== undefined) - Number(a.incumbent !== undefined) || a.since - b.since;
 }
 
-/** Waiting requests: emergencies first, then by priority, then by arrival. */
+/** Waiting requests: emergencies, broadcasts, then by priority; among equals, displaced talkers, then by arrival. */
 export class RequestQueue {
   #claims: Claim[] = [];
 

@@ -7,11 +7,12 @@ const FLUSH_LIMIT_MS = 12_000;
 /** What is left of a backlog once an emergency waits. */
 const HURRIED_FLUSH_MS = 200;
 
-export const talkOf = ({ burst, talker, priority, emergency }: FloorRequest): Talk => ({
+export const talkOf = ({ burst, talker, priority, emergency, broadcast }: FloorRequest): Talk => ({
   burst,
   talker,
   priority,
   emergency,
+  broadcast,
 });
 
 export interface Audience {
@@ -32,6 +33,10 @@ export class TalkBurst {
   readonly claim: Claim;
   /** Every leg that was sent any of it. */
   readonly reached = new Set<LegId>();
+  /** Every leg that was told `taken`. */
+  readonly told = new Set<LegId>();
+  /** When the talker began, on this floor or on their own. */
+  readonly began: number;
   readonly #act: Act;
   readonly #present: Set<LegId>;
   readonly #awaited: Set<LegId>;
@@ -42,8 +47,9 @@ export class TalkBurst {
   #voiceDue: number;
   #drained = false;
 
-  constructor(claim: Claim, audience: Audience, talkUntil: number, now: number, act: Act) {
+  constructor(claim: Claim, audience: Audience, began: number, talkUntil: number, now: number, act: Act) {
     this.claim = claim;
+    this.began = began;
     this.#act = act;
     this.#present = new Set(audience.present);
     this.#awaited = new Set(audience.awaited);
@@ -71,6 +77,12 @@ export class TalkBurst {
 
   drained(): void {
     this.#drained = this.#phase === 'flushing';
+  }
+
+  announce(leg: LegId): void {
+    this.told.add(leg);
+    const word = { word: 'taken', talk: talkOf(this.claim.request), midBurst: !this.#present.has(leg) } as const;
+    this.#act({ do: 'tell', leg, word });
   }
 
   listen(leg: LegId, now: number): void {
@@ -133,14 +145,13 @@ export class TalkBurst {
     return false;
   }
 
-  /** Frees the burst's voice if it is over, and says whether it is. */
+  /** Whether the burst is over. If it is, whatever went unheard is reported. */
   conclude(now: number): boolean {
     const spoke = this.claim.lastVoice !== undefined;
     const whole = this.#drained && (this.#awaited.size === 0 || !spoke);
     if (this.#phase !== 'flushing' || (!whole && now < this.#phaseUntil)) return false;
     if (!whole) this.report('tail-cut');
     else if (spoke && this.reached.size === 0) this.report('no-listener');
-    this.#act({ do: 'discard', burst: this.claim.request.burst });
     return true;
   }
 

@@ -7,6 +7,7 @@ import { configSchema } from '../../src/config/schema.js';
 import { decodeFloorMessages, encodeFloorMessage } from '../../src/mcx/floor/message.js';
 import { FloorParticipant } from '../../src/mcx/floor/participant.js';
 import { FloorServer } from '../../src/mcx/floor/server.js';
+import { Events } from '../../src/telemetry/events.js';
 import { createLog } from '../../src/telemetry/log.js';
 import { Metrics } from '../../src/telemetry/metrics.js';
 import { USER } from '../core/bench.js';
@@ -25,7 +26,7 @@ function gateway(domain) {
     groups: [{ id: GROUP }],
   });
   const metrics = new Metrics();
-  const switchboard = new GroupSwitchboard(config, createLog('silent'), metrics);
+  const switchboard = new GroupSwitchboard(config, { log: createLog('silent'), metrics, events: new Events() });
   const onAir = new Set();
   const node = { switchboard, metrics, timers: config.mcx.timers, onAir, mostOnAir: 0, granted: new Set() };
   node.attach = (profile, tell) => {

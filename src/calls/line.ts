@@ -1,0 +1,211 @@
+import type { CallPolicy } from '../core/call.js';
+import { type Codec, type E2eeLevel, isLmrCodec } from '../core/codec.js';
+import { type GroupId, matchesPattern, type UserId } from '../core/identity.js';
+import type { BurstId, FloorRequest, LegId, Talk } from '../core/leg.js';
+import type { Regroup } from '../core/regroup.js';
+import { type Bridge, BroadcastBridge, PatchBridge } from './bridge.js';
+import type { Telemetry } from './journal.js';
+import { type CallHost, type Cause, LiveCall } from './live-call.js';
+import type { Playouts } from './playouts.js';
+import type { Leg, Seat, Summons } from './types.js';
+
+/** Above every ordinary request, so that radio systems let a broadcast through, and one who overrides is higher still. */
+const BROADCAST_PRIORITY = 254;
+
+export interface LineSettings {
+  readonly id: GroupId;
+  readonly priority: number;
+  readonly lmrE2ee: E2eeLevel;
+  readonly codecs: readonly Codec[];
+  readonly policy: CallPolicy;
+  readonly mediaKey: number;
+  /** Set on a one-way group: patterns of those who talk on it. */
+  readonly oneWay?: { readonly by: readonly UserId[]; readonly overriders: readonly UserId[] } | undefined;
+  /** A user-broadcast group's users, whose other calls it outranks. */
+  readonly users?: readonly UserId[] | undefined;
+  /** Set on a temporary group. */
+  readonly temporary?: Regroup;
+}
+
+/** What all lines share. */
+export interface Exchange {
+  readonly playouts: Playouts;
+  readonly telemetry: Telemetry;
+  readonly live: Set<Line>;
+  /** The user broadcasts that are on the air. */
+  readonly broadcasts: Map<Line, { readonly burst: BurstId; readonly users: ReadonlySet<UserId> }>;
+  newLeg(): LegId;
+}
+
+/** A regroup as its constituents here see it. `line` is its own, if the gateway controls it. */
+export interface Membership {
+  readonly regroup: Regroup;
+  readonly line: Line | undefined;
+  readonly constituents: Set<Line>;
+}
+
+const matchesAny = (user: UserId | undefined, patterns: readonly UserId[]): boolean =>
+  user !== undefined && patterns.some((pattern) => matchesPattern(user, pattern));
+
+/** A group's place at the switchboard: its call, if it has one, and its ties to the groups above and below it. */
+export class Line implements CallHost {
+  readonly settings: LineSettings;
+  readonly bringers: ((summons: Summons) => void)[] = [];
+  /** The constituents, or subordinate groups, that are homed here. */
+  readonly children = new Set<Line>();
+  /** The configured broadcast groups above this one. */
+  readonly superiors = new Set<Line>();
+  membership: Membership | undefined;
+  call: LiveCall | undefined;
+  readonly #exchange: Exchange;
+  readonly #bridges = new Map<Line, Bridge>();
+  /** The latest burst in which a radio here broadcasts on this group's one-way regroup. */
+  #escalated: BurstId | undefined;
+
+  constructor(settings: LineSettings, exchange: Exchange) {
+    this.settings = settings;
+    this.#exchange = exchange;
+  }
+
+  get id(): GroupId {
+    return this.settings.id;
+  }
+
+  get policy(): CallPolicy {
+    return this.settings.policy;
+  }
+
+  get lmrE2ee(): E2eeLevel {
+    return this.settings.lmrE2ee;
+  }
+
+  get levels(): E2eeLevel[] {
+    return this.#patch ? [this.lmrE2ee, this.#patch.regroup.lmrE2ee] : [this.lmrE2ee];
+  }
+
+  /** A patch that needs an LMR codec needs it of everyone. Otherwise a group's own codecs stay usable. */
+  get codecs(): readonly Codec[] {
+    const patched = this.#patch?.regroup.codecs;
+    if (!patched) return this.settings.codecs;
+    return patched.every(isLmrCodec) ? patched : [...new Set([...patched, ...this.settings.codecs])];
+  }
+
+  get #patch(): Membership | undefined {
+    return this.membership?.regroup.broadcast === false ? this.membership : undefined;
+  }
+
+  open(): LiveCall {
+    this.#exchange.live.add(this);
+    return (this.call ??= new LiveCall(this, this.#exchange.playouts, this.#exchange.telemetry));
+  }
+
+  attach(leg: Leg): Seat {
+    return this.open().attach(leg);
+  }
+
+  newLeg(): LegId {
+    return this.#exchange.newLeg();
+  }
+
+  mayOriginate(user: UserId | undefined): boolean {
+    const { oneWay } = this.settings;
+    return !oneWay || matchesAny(user, oneWay.by) || matchesAny(user, oneWay.overriders);
+  }
+
+  screen(leg: Leg, request: FloorRequest): FloorRequest {
+    if (leg.profile.regroup) return request;
+    if (leg.user && !request.emergency && this.#engaged(leg.user)) return { ...request, forbidden: true };
+    if (this.settings.oneWay) {
+      if (!this.mayOriginate(request.talker)) return { ...request, forbidden: true };
+      // In a patch its originators are members like any other.
+      return this.#patch ? request : this.#asBroadcast(request);
+    }
+    const above = this.membership?.line;
+    const fromRadio = leg.profile.shared && leg.network !== 'mcptt';
+    if (!fromRadio || !above?.settings.oneWay || !above.mayOriginate(request.talker)) return request;
+    this.#escalated = request.burst;
+    return above.#asBroadcast(request);
+  }
+
+  hears({ user }: Leg, talker: Leg, talk: Talk): boolean {
+    if (!user) return true;
+    if (!talk.emergency && this.#engaged(user, talk.burst)) return false;
+    if (user === talk.talker && (talker.profile.inProcess ?? talker.profile.regroup)) return false;
+    const own = this.call?.seatOf(user) ?? Infinity;
+    return this.#kin(talk.broadcast).every((line) => (line.call?.seatOf(user) ?? Infinity) >= own);
+  }
+
+  servesElsewhere(user: UserId, broadcast: boolean): boolean {
+    return this.#kin(broadcast).some((line) => line !== this && line.call?.seatOf(user) !== undefined);
+  }
+
+  bring(cause: Cause, first: boolean): Summons {
+    const regroup = this.#patch?.regroup ?? (cause.broadcast ? this.membership?.regroup : undefined);
+    const summons = { ...cause, group: this.id, priority: regroup?.priority ?? this.settings.priority, first };
+    const above = this.membership?.line;
+    if (above && (this.#patch ?? (cause.broadcast && this.#escalated !== undefined))) above.#bridge(this);
+    if (cause.forTalk || !this.settings.oneWay) for (const child of this.#reachable()) this.#bridge(child);
+    for (const bring of this.bringers) bring(summons);
+    return summons;
+  }
+
+  talking(talk: Talk | undefined): void {
+    const { broadcasts, live } = this.#exchange;
+    const users = new Set(this.settings.users);
+    if (!talk) this.#escalated = undefined;
+    if (talk?.broadcast && users.size > 0) broadcasts.set(this, { burst: talk.burst, users });
+    else if (!broadcasts.delete(this)) return;
+    for (const line of live) if (line !== this) line.call?.reconsider((user) => talk !== undefined && users.has(user));
+  }
+
+  userLeft(): void {
+    for (const line of this.#kin(true)) if (line !== this && line.call?.talk) line.call.reconsider();
+  }
+
+  callEnded(): void {
+    this.call = undefined;
+    this.#exchange.live.delete(this);
+    this.talking(undefined);
+  }
+
+  #asBroadcast(request: FloorRequest): FloorRequest {
+    const overrides = matchesAny(request.talker, this.settings.oneWay?.overriders ?? []);
+    return { ...request, broadcast: true, priority: BROADCAST_PRIORITY + Number(overrides) };
+  }
+
+  /** Whether a user broadcast, other than this burst, is on the air for the user. */
+  #engaged(user: UserId, except?: BurstId): boolean {
+    return [...this.#exchange.broadcasts].some(
+      ([line, { burst, users }]) => line !== this && burst !== except && users.has(user),
+    );
+  }
+
+  /** The lines that carry the same talk as this one. */
+  #kin(broadcast = false): Line[] {
+    const membership = broadcast ? this.membership : this.#patch;
+    const regrouped = membership ? [...membership.constituents, ...(membership.line ? [membership.line] : [])] : [];
+    const above = broadcast ? [...this.superiors].filter(({ call }) => call?.talk) : [];
+    return [...regrouped, ...this.children, ...above.flatMap((line) => [line, ...line.children])];
+  }
+
+  /** A patch carries a broadcast to all of its constituents, so one way into it is enough. */
+  #reachable(): Line[] {
+    if (this.settings.temporary) return [...this.children];
+    const entered = new Set([this.#patch?.regroup.id]);
+    return [...this.children].filter((child) => {
+      const patch = child.#patch?.regroup.id;
+      return patch === undefined || (!entered.has(patch) && entered.add(patch).size > 0);
+    });
+  }
+
+  #bridge(child: Line): void {
+    if (this.#bridges.has(child)) return;
+    const closed = (): void => void this.#bridges.delete(child);
+    const isBroadcast = (burst: BurstId): boolean => child.membership?.line === this && child.#escalated === burst;
+    const { oneWay } = this.settings;
+    this.#bridges.set(
+      child,
+      oneWay ? new BroadcastBridge(this, child, isBroadcast, closed) : new PatchBridge(this, child, closed),
+    );
+  }
+}
