@@ -27,6 +27,7 @@ const partner = z.strictObject({
   participating: userId.optional(),
   gms: z.url({ protocol: /^https?$/ }).optional(),
   defersFloor: z.boolean().default(false),
+  trusted: z.boolean().default(false),
   mayRegroup: z.array(userId).default([]),
   maxPriority: priority.default(255),
   latching: z.boolean().default(false),

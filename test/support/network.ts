@@ -17,6 +17,7 @@ import { GATEWAY_DOMAIN, PARTNER_DOMAIN, RADIO_LINK, SimulatedNetworks } from '.
 import { encodeAll, resample } from '../../src/media/codecs.js';
 import { formatAddress } from '../../src/net/address.js';
 import { mediaPorts } from './ports.js';
+import { scratch } from './scratch.js';
 
 export const groupId = (name) => `sip:${name}@${GATEWAY_DOMAIN}`;
 export const radioId = (unit) => `sip:${RADIO_LINK}-${unit}@${GATEWAY_DOMAIN}`;
@@ -55,7 +56,7 @@ export async function runGateway(text) {
     logs.add(JSON.parse(line));
   };
   const log = pino({ level: 'debug', base: null, formatters: { level: (level) => ({ level }) } }, { write });
-  const gateway = await startGateway(parseConfig(text), log);
+  const gateway = await startGateway(parseConfig(text, { dir: scratch()() }), log);
   onTestFinished(async () => {
     await gateway.close();
     expect(logs.all.filter((record) => record.err && record.level === 'error')).toEqual([]);
@@ -84,7 +85,9 @@ export async function startSimulators({ host, transport, groups = [], media, ...
   const networks = await SimulatedNetworks.start({ host, transport, homeOf });
   onTestFinished(() => networks.close());
   for (const { id, call, codecs } of groups.filter(({ id }) => id.endsWith(`@${PARTNER_DOMAIN}`))) {
-    networks.mcx.group(/:(.*)@/.exec(id)[1], { call, codec: codecs?.[0] });
+    const [, name] = /:(.*)@/.exec(id);
+    networks.mcx.group(name, { call, codec: codecs?.[0] });
+    networks.gms.group(name);
   }
   const text = networks.configuration({ groups, media: { ports: portRange(), threads: 1, ...media }, ...settings });
   /** Settles once every talkgroup is registered, in whichever direction. */
@@ -95,17 +98,17 @@ export async function startSimulators({ host, transport, groups = [], media, ...
 
 /**
  * Takes keys of the configuration (see `Settings` in src/lab/network.ts), and `host`, `transport` and `register: false`.
- * Gives `mcx`, `rfss`, the `spurts` that the RFSS hears, the YAML `text`, and what `runGateway` gives.
+ * Gives `mcx`, `gms`, `rfss`, the `spurts` that the RFSS hears, the YAML `text`, and what `runGateway` gives.
  */
 export async function startNetwork({ register = true, ...settings } = {}) {
   const simulators = await startSimulators(settings);
   const { networks, text } = simulators;
   const running = await runGateway(text);
-  networks.connect(running.gateway.links());
+  networks.connect(running.gateway.links(), running.gateway.gms);
   if (register) await simulators.register();
   const spurts = new Inbox('talk spurt');
   networks.rfss.on('spurt', (spurt) => spurts.add(spurt));
-  return { ...running, networks, mcx: networks.mcx, rfss: networks.rfss, spurts, text };
+  return { ...running, networks, mcx: networks.mcx, gms: networks.gms, rfss: networks.rfss, spurts, text };
 }
 
 /** Settles once `read` gives what the matcher wants: `await eventually(() => metric('iwf_calls')).toBe(0)`. */

@@ -1,10 +1,10 @@
 // What stage 3 cannot carry, for `anyExt`. The schema is config/extension.xsd.
 
 import { type Codec, CODECS, E2EE_LEVELS, type E2eeLevel } from '../../core/codec.js';
-import type { Service } from '../../core/regroup.js';
+import type { Regroup, Service } from '../../core/regroup.js';
 import { BodyError } from '../../sip/multipart.js';
 import { childOf, childrenOf, type Element, element, type Markup, optional, textOf } from './xml.js';
-import { flagOf, priorityOf, quoted } from './xml-values.js';
+import { flagOf, groupIdOf, priorityOf, quoted } from './xml-values.js';
 
 export const EXTENSION = 'urn:x-lmr-mcx-iwf:extension:1';
 
@@ -22,6 +22,7 @@ export interface RegroupExtension {
   readonly securityLowered?: boolean;
   /** For bodies that have no element of their own for it. */
   readonly priority?: number;
+  readonly groupLevels?: Regroup['groupLevels'];
 }
 
 export interface RefusalReason {
@@ -45,6 +46,9 @@ export function writeRegroupExtension(regroup: RegroupExtension): Markup {
     optional('merge', regroup.merge),
     optional('security-lowered', regroup.securityLowered),
     optional('priority', regroup.priority),
+    ...Object.entries(regroup.groupLevels ?? {}).map(([id, level]) =>
+      element('constituent', { id }, optional('lmr-e2ee', level)),
+    ),
   );
 }
 
@@ -72,6 +76,9 @@ function levelOf(parent: Element | undefined): E2eeLevel | undefined {
 export function readRegroupExtension(anyExt: Element | undefined): Partial<RegroupExtension> | undefined {
   const regroup = childOf(anyExt, EXTENSION, 'regroup');
   if (!regroup) return undefined;
+  const levels = childrenOf(regroup, EXTENSION, 'constituent').map(
+    (group) => [groupIdOf("a constituent's id", group.getAttribute('id')), levelOf(group)] as const,
+  );
   return {
     broadcast: flagOf(childOf(regroup, EXTENSION, 'broadcast')),
     lmrE2ee: levelOf(regroup),
@@ -80,6 +87,7 @@ export function readRegroupExtension(anyExt: Element | undefined): Partial<Regro
     merge: flagOf(childOf(regroup, EXTENSION, 'merge')),
     securityLowered: flagOf(childOf(regroup, EXTENSION, 'security-lowered')),
     priority: priorityOf(childOf(regroup, EXTENSION, 'priority')),
+    groupLevels: Object.fromEntries(levels.filter(([, level]) => level)),
   };
 }
 

@@ -1,0 +1,101 @@
+// TS 24.481 7.2
+
+import type { Codec, E2eeLevel } from '../../core/codec.js';
+import type { GroupId, UserId } from '../../core/identity.js';
+import type { Regroup, Security, Service } from '../../core/regroup.js';
+import type { GroupDescription } from '../../regroup/types.js';
+import { BodyError } from '../../sip/multipart.js';
+import type { Body } from '../../sip/types.js';
+import { readGroupExtension, writeGroupExtension } from './extension.js';
+import {
+  GROUP_INFO,
+  infoOf,
+  readEncodings,
+  readProtection,
+  regroupIdOf,
+  writeEncodings,
+  writeProtection,
+  writeRegrouped,
+  writeTemporary,
+} from './group-info.js';
+import { childOf, childrenOf, documentOf, type Element, element, type Markup, optional, parseXml } from './xml.js';
+import { priorityOf } from './xml-values.js';
+
+export const GROUP_DOCUMENT_TYPE = 'application/vnd.oma.poc.groups+xml';
+const LIST_SERVICE = 'urn:oma:xml:poc:list-service';
+const XDM = 'urn:oma:xml:xdm:extensions';
+const ICSI = 'urn:urn-7:3gpp-service.ims.icsi.';
+
+const SERVICES: Record<Service, { readonly enabler: string; readonly media?: string }> = {
+  mcptt: { enabler: `${ICSI}mcptt`, media: 'mcpttgi:mcptt-speech' },
+  mcdata: { enabler: `${ICSI}mcdata.sds` },
+  mcvideo: { enabler: `${ICSI}mcvideo`, media: 'mcpttgi:mcvideo-video-media' },
+};
+
+export interface GroupDocument {
+  readonly id: GroupId;
+  readonly name?: string;
+  /** Without it the document has no member list. */
+  readonly members?: readonly { readonly id: UserId; readonly listenOnly: boolean }[];
+  readonly call: 'prearranged' | 'chat';
+  readonly priority: number;
+  readonly security: Security;
+  readonly services: readonly Service[];
+  readonly lmrE2ee: E2eeLevel;
+  readonly codecs: readonly Codec[];
+  /** The regroup that this group is. */
+  readonly temporary?: Regroup;
+  /** The regroup whose mark it bears. */
+  readonly regrouped?: Regroup;
+}
+
+function writeService(service: Service): Markup {
+  const { enabler, media } = SERVICES[service];
+  return element('oxe:service', { enabler }, optional('oxe:group-media', media && element(media, {})));
+}
+
+export function writeGroupDocument(group: GroupDocument, extended = true): Body {
+  const entries = group.members?.map(({ id, listenOnly }) =>
+    element('entry', { uri: id }, listenOnly ? element('mcpttgi:on-network-recvonly', {}) : undefined),
+  );
+  const listService = element(
+    'list-service',
+    { uri: group.id },
+    optional('display-name', group.name),
+    entries && element('list', {}, ...entries),
+    element('oxe:supported-services', {}, ...group.services.map(writeService)),
+    optional('mcpttgi:on-network-invite-members', group.call === 'prearranged'),
+    optional('mcpttgi:on-network-group-priority', group.priority),
+    ...writeProtection(group.security),
+    writeEncodings(group.codecs),
+    group.temporary && writeTemporary(group.temporary, extended),
+    group.regrouped && writeRegrouped(group.regrouped, extended),
+    extended ? writeGroupExtension(group.lmrE2ee) : undefined,
+  );
+  const namespaces = { xmlns: LIST_SERVICE, 'xmlns:mcpttgi': GROUP_INFO, 'xmlns:oxe': XDM };
+  return { type: GROUP_DOCUMENT_TYPE, text: documentOf(element('group', namespaces, listService)) };
+}
+
+/** Some servers keep an example's enabler, such as `example.mcptt`, so only its words count. */
+function readServices(listService: Element): Service[] | undefined {
+  const words = childrenOf(childOf(listService, XDM, 'supported-services'), XDM, 'service').flatMap((service) =>
+    (service.getAttribute('enabler') ?? '').toLowerCase().split('.'),
+  );
+  const services = (Object.keys(SERVICES) as Service[]).filter((service) => words.includes(service));
+  return services.length > 0 ? services : undefined;
+}
+
+export function readGroupDocument(text: string): GroupDescription {
+  const listService = childOf(parseXml(text, LIST_SERVICE, 'group'), LIST_SERVICE, 'list-service');
+  if (!listService) throw new BodyError('the group document has no list-service');
+  const mark = infoOf(listService, 'on-network-regrouped');
+  return {
+    temporary: infoOf(listService, 'on-network-temporary') !== undefined,
+    regroupedIn: mark && regroupIdOf(mark),
+    priority: priorityOf(infoOf(listService, 'on-network-group-priority')),
+    security: { media: true, floor: true, ...readProtection(listService) },
+    services: readServices(listService),
+    lmrE2ee: readGroupExtension(listService),
+    codecs: readEncodings(listService),
+  };
+}

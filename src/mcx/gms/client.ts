@@ -1,0 +1,156 @@
+import { Agent as PlainAgent } from 'node:http';
+import { Agent as SecureAgent } from 'node:https';
+import { isIP } from 'node:net';
+import type { McxConfig } from '../../config/mcx.js';
+import { domainOf, type GroupId } from '../../core/identity.js';
+import type { Regroup } from '../../core/regroup.js';
+import { canonicalHost } from '../../net/address.js';
+import type { DescribeOutcome, PartnerFailure, PartnerGms, PartnerOutcome } from '../../regroup/types.js';
+import { BodyError } from '../../sip/multipart.js';
+import { systemReason } from '../../system-error.js';
+import type { Metrics } from '../../telemetry/metrics.js';
+import { readGmopRefusal, type RegroupOperation, writeDocumentRequest, writeRegroupRequest } from '../bodies/gmop.js';
+import { readGroupDocument } from '../bodies/group-document.js';
+import { LINK_NAME } from '../signalling.js';
+import { MAX_ANSWER_BYTES, type Outgoing, readText, send } from './http.js';
+import { xcapPath } from './xcap-uri.js';
+
+/** For each partner. */
+const MAX_CONNECTIONS = 16;
+const MAX_PENDING = 1024;
+/** For a caller whose own deadline is longer. */
+const TIMEOUT_MS = 60_000;
+
+interface Peer {
+  readonly root: URL;
+  readonly agent: PlainAgent;
+  readonly localAddress: string | undefined;
+  pending: number;
+}
+
+interface Answer {
+  readonly status: number;
+  readonly text: string;
+}
+
+type Request = Pick<Outgoing, 'method' | 'path' | 'body'> & { readonly wantsDocument?: boolean };
+
+const succeeded = (status: number): boolean => status >= 200 && status < 300;
+const unreachable = (detail: string): PartnerFailure => ({ result: 'unreachable', detail });
+const isLoopback = (host: string): boolean => host === '::1' || host.startsWith('127.');
+
+/** A partner knows us by the address of our SIP, so requests leave from it wherever they can. */
+function sourceFor(root: URL, { sip }: McxConfig): string | undefined {
+  const [from = '', to] = [sip.listen?.host, canonicalHost(root.hostname)];
+  return isIP(to) && isIP(from) === isIP(to) && isLoopback(from) === isLoopback(to) ? from : undefined;
+}
+
+/** Only a 4xx shows that nothing was done. After any other status the partner may have acted. */
+function failureOf({ status, text }: Answer): PartnerFailure {
+  const reason = readGmopRefusal(text);
+  const redirect = status >= 300 && status < 400 ? ', a redirect, which is not followed' : '';
+  const detail = `HTTP ${status}${redirect}${reason?.detail ? `: ${reason.detail}` : ''}`;
+  const refused = status >= 400 && status < 500 && status !== 408 && status !== 429;
+  return refused ? { result: 'refused', code: reason?.code, detail } : unreachable(detail);
+}
+
+/** The gateway as a client of its partners' group management servers (TS 24.481 6.3.14 to 6.3.16). */
+export class GmsClient implements PartnerGms {
+  readonly #peers = new Map<string, Peer>();
+  readonly #identity: string;
+  readonly #metrics: Metrics;
+
+  constructor(config: McxConfig, metrics: Metrics) {
+    this.#identity = config.identity ?? `sip:iwf@${config.domain}`;
+    this.#metrics = metrics;
+    for (const { domain, gms } of config.partners) {
+      if (gms === undefined) continue;
+      const root = new URL(gms);
+      // No connection is kept: one that the partner had just closed would fail a regroup.
+      const agent = new (root.protocol === 'https:' ? SecureAgent : PlainAgent)({ maxSockets: MAX_CONNECTIONS });
+      this.#peers.set(domain, { root, agent, localAddress: sourceFor(root, config), pending: 0 });
+    }
+  }
+
+  /** Asks for no members, unless the partner does not have that operation. */
+  async describe(group: GroupId, signal: AbortSignal): Promise<DescribeOutcome> {
+    const request = { path: xcapPath({ group }), wantsDocument: true };
+    let answer = await this.#ask(group, { ...request, method: 'POST', body: writeDocumentRequest() }, signal);
+    if ('status' in answer && [400, 404, 405, 409, 415, 501].includes(answer.status)) {
+      answer = await this.#ask(group, { ...request, method: 'GET' }, signal);
+    }
+    if ('result' in answer) return answer;
+    if (!succeeded(answer.status)) return answer.status === 404 ? { result: 'unknown' } : failureOf(answer);
+    try {
+      return { result: 'ok', group: readGroupDocument(answer.text) };
+    } catch (error) {
+      if (error instanceof BodyError) this.#metrics.badInput.inc({ link: LINK_NAME, reason: 'gms-bad-document' });
+      return unreachable(systemReason(error));
+    }
+  }
+
+  check(group: GroupId, regroup: Regroup, signal: AbortSignal): Promise<PartnerOutcome> {
+    return this.#propose('group-regroup-check', group, regroup, signal);
+  }
+
+  notify(group: GroupId, regroup: Regroup, signal: AbortSignal): Promise<PartnerOutcome> {
+    return this.#propose('group-regroup-notification', group, regroup, signal);
+  }
+
+  async tearDown(group: GroupId, { id }: Regroup, signal: AbortSignal): Promise<PartnerOutcome> {
+    const answer = await this.#ask(group, { method: 'DELETE', path: xcapPath({ group, regroup: id }) }, signal);
+    if ('result' in answer) return answer;
+    return succeeded(answer.status) || answer.status === 404 ? { result: 'ok' } : failureOf(answer);
+  }
+
+  close(): void {
+    for (const { agent } of this.#peers.values()) agent.destroy();
+  }
+
+  async #propose(
+    operation: RegroupOperation,
+    group: GroupId,
+    regroup: Regroup,
+    signal: AbortSignal,
+  ): Promise<PartnerOutcome> {
+    const [path, body] = [xcapPath({ group, regroup: regroup.id }), writeRegroupRequest(operation, regroup)];
+    const answer = await this.#ask(group, { method: 'POST', path, body }, signal);
+    if ('result' in answer) return answer;
+    return succeeded(answer.status) ? { result: 'ok' } : failureOf(answer);
+  }
+
+  async #ask(group: GroupId, request: Request, signal: AbortSignal): Promise<Answer | PartnerFailure> {
+    const domain = domainOf(group);
+    const peer = this.#peers.get(domain);
+    if (!peer) return { result: 'refused', detail: `no gms URL is configured for ${domain}` };
+    if (peer.pending >= MAX_PENDING) return unreachable(`${MAX_PENDING} requests are waiting for it`);
+    if (signal.aborted) return unreachable('no answer in time');
+
+    return new Promise((resolve) => {
+      // Node reports the end of a request that waits for a connection only once it has one.
+      const exchange = new AbortController();
+      const settle = (outcome: Answer | PartnerFailure): void => {
+        clearTimeout(timer);
+        signal.removeEventListener('abort', giveUp);
+        exchange.abort();
+        resolve(outcome);
+      };
+      const giveUp = (): void => settle(unreachable('no answer in time'));
+      const timer = setTimeout(giveUp, TIMEOUT_MS);
+      signal.addEventListener('abort', giveUp);
+      peer.pending++;
+      void this.#exchange(peer, request, exchange.signal)
+        .then(settle, (error: unknown) => settle(unreachable(systemReason(error))))
+        .finally(() => peer.pending--);
+    });
+  }
+
+  async #exchange(peer: Peer, { wantsDocument, ...request }: Request, signal: AbortSignal): Promise<Answer> {
+    const { root, agent, localAddress } = peer;
+    const response = await send(root, { ...request, identity: this.#identity, agent, localAddress, signal });
+    const status = response.statusCode ?? 0;
+    const text = readText(response, MAX_ANSWER_BYTES);
+    // Elsewhere the status is the answer, and a body that cannot be read does not undo it.
+    return { status, text: await (wantsDocument && succeeded(status) ? text : text.catch(() => '')) };
+  }
+}

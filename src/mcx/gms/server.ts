@@ -1,0 +1,124 @@
+// The gateway as a peer group management server: IWF-3 of TS 23.283, by TS 24.481 6.3.14 to 6.3.16.
+
+import { createHash } from 'node:crypto';
+import type { IncomingMessage } from 'node:http';
+import type { Socket } from 'node:net';
+import type { PartnerConfig } from '../../config/mcx.js';
+import type { Config } from '../../config/schema.js';
+import { domainOf, type GroupId } from '../../core/identity.js';
+import type { Refusal } from '../../core/regroup-request.js';
+import type { Address } from '../../net/address.js';
+import type { RegroupRegistry } from '../../regroup/types.js';
+import { BodyError } from '../../sip/multipart.js';
+import type { Log } from '../../telemetry/log.js';
+import type { Metrics } from '../../telemetry/metrics.js';
+import { writeGmopRefusal } from '../bodies/gmop.js';
+import { writeGroupDocument } from '../bodies/group-document.js';
+import { LINK_NAME } from '../signalling.js';
+import { GroupDocuments } from './documents.js';
+import { HttpFault, listen, type Reply, reply } from './http.js';
+import { PartnerHosts } from './partner-hosts.js';
+import { readGmsRequest } from './request.js';
+
+export interface GmsServer {
+  readonly address: Address;
+  close(): Promise<void>;
+}
+
+export interface GmsServices {
+  readonly config: Config;
+  readonly registry: RegroupRegistry;
+  readonly metrics: Metrics;
+  readonly log: Log;
+}
+
+/** Enough to tell a few hosts why they are refused, and too few to crowd out the partners. */
+const MAX_STRANGERS = 8;
+
+export async function startGmsServer(address: Address, services: GmsServices): Promise<GmsServer> {
+  const { config, registry, metrics } = services;
+  const log = services.log.child({ link: LINK_NAME });
+  const documents = new GroupDocuments(config, registry);
+  const hosts = await PartnerHosts.start(config.mcx.partners, log);
+  const count = (code: string): void => metrics.badInput.inc({ link: LINK_NAME, reason: `gms-${code}` });
+
+  function document(id: GroupId, askers: PartnerConfig[], withMembers: boolean, held = ''): Reply {
+    const group = documents.get(id, askers);
+    if (!group) throw new HttpFault('not-found', `no group ${id} is homed here`);
+    const body = writeGroupDocument(withMembers ? group : { ...group, members: undefined });
+    const ETag = `"${createHash('sha256').update(body.text).digest('hex').slice(0, 32)}"`;
+    const headers = { ETag, 'Cache-Control': 'private, no-cache' };
+    return withMembers && held.includes(ETag) ? { status: 304, headers } : { status: 200, body, headers };
+  }
+
+  async function answer(message: IncomingMessage): Promise<Reply> {
+    const { remoteAddress } = message.socket;
+    const askers = hosts.at(remoteAddress);
+    const [first] = askers;
+    if (!first) throw new HttpFault('unknown-host', `${remoteAddress} is not a host of a configured partner`);
+    const request = await readGmsRequest(message);
+    const { group } = request;
+    if (request.step === 'document') {
+      return document(group, askers, request.withMembers, message.headers['if-none-match']);
+    }
+    // The registry refuses a partner that speaks for another's temporary group or user.
+    const { domain } = askers.find((partner) => partner.domain === domainOf(request.regroup)) ?? first;
+    if (request.step === 'teardown') return verdict(await registry.unmark(domain, group, request.regroup));
+    return verdict(await registry[request.step === 'check' ? 'check' : 'mark'](domain, group, request.proposal));
+  }
+
+  function failed(error: unknown, { method, socket }: IncomingMessage): Reply {
+    const fault = error instanceof BodyError ? new HttpFault('bad-request', error.message) : error;
+    if (!(fault instanceof HttpFault)) {
+      log.error({ err: error }, 'group management request failed');
+      const detail = 'the gateway could not answer; its log has the cause';
+      return { status: 500, body: writeGmopRefusal({ code: 'internal-error', detail }) };
+    }
+    const { code, status, message: detail } = fault;
+    count(code);
+    const level = code === 'unknown-host' ? 'debug' : 'warn';
+    log[level]({ from: socket.remoteAddress, method, status, detail }, 'bad group management request');
+    const headers = { ...fault.headers, ...(code === 'unknown-host' && { Connection: 'close' }) };
+    return { status, headers, body: writeGmopRefusal({ code, detail }) };
+  }
+
+  const listener = await listen(address, (request, response) => {
+    void answer(request)
+      .catch((error: unknown) => failed(error, request))
+      .then((result) => reply(response, result));
+  }).catch((error: unknown) => {
+    hosts.close();
+    throw error;
+  });
+
+  let strangers = 0;
+  listener.server.on('error', (error) => log.warn({ cause: error.message }, 'a GMS connection was not accepted'));
+  listener.server.on('connection', (socket: Socket) => {
+    if (hosts.at(socket.remoteAddress).length > 0) return;
+    socket.once('close', () => strangers--);
+    if (++strangers <= MAX_STRANGERS) return;
+    count('unknown-host');
+    socket.destroy();
+  });
+  listener.server.on('clientError', ({ code = '' }: NodeJS.ErrnoException, socket) => {
+    if (code.startsWith('HPE_') || code === 'ERR_HTTP_REQUEST_TIMEOUT') count('not-http');
+    if (socket.writable) socket.write('HTTP/1.1 400 Bad Request\r\nContent-Length: 0\r\nConnection: close\r\n\r\n');
+    socket.destroy();
+  });
+
+  return {
+    address: listener.address,
+    close: () => {
+      hosts.close();
+      return listener.close();
+    },
+  };
+}
+
+function verdict(refusal: Refusal | undefined): Reply {
+  if (!refusal) return { status: 200 };
+  if (refusal.code !== 'store-unavailable') return { status: 403, body: writeGmopRefusal(refusal) };
+  // The cause names our files, so it stays in our log.
+  const detail = 'The gateway cannot store the change, so nothing has changed; ask again later.';
+  return { status: 503, body: writeGmopRefusal({ code: refusal.code, detail }) };
+}
