@@ -5,47 +5,81 @@ import { GroupSwitchboard } from './calls/switchboard.js';
 import type { CallStatus, Link, LinkStatus } from './calls/types.js';
 import type { Config } from './config/schema.js';
 import { startIssiLink } from './lmr/issi/link.js';
+import { GmsClient } from './mcx/gms/client.js';
+import { startGmsServer } from './mcx/gms/server.js';
 import { startMcxLink } from './mcx/link.js';
 import { startMediaEngine } from './media/engine.js';
 import type { Address } from './net/address.js';
+import { RegroupService } from './regroup/service.js';
+import { openStore } from './store/sqlite.js';
 import { Events } from './telemetry/events.js';
 import type { Log } from './telemetry/log.js';
 import { Metrics } from './telemetry/metrics.js';
 
 export interface Gateway {
   readonly http: Address;
+  /** Where the group management server listens, if one is configured. */
+  readonly gms: Address | undefined;
   links(): LinkStatus[];
   calls(): CallStatus[];
   /** Releases every call, takes leave of every peer and frees every port. */
   close(): Promise<void>;
 }
 
+interface Part {
+  close(): Promise<void> | void;
+}
+
 export async function startGateway(config: Config, log: Log): Promise<Gateway> {
-  const metrics = new Metrics();
-  const events = new Events();
-  const threads = config.media.threads ?? Math.min(availableParallelism(), 8);
-  const media = startMediaEngine({ ...config.media, threads });
-  const switchboard = new GroupSwitchboard(config, { log, metrics, events });
-  const services: Services = { config, switchboard, media, metrics, events, log };
-  const started: Link[] = [];
-  const stopCalls = async (): Promise<void> => {
-    switchboard.endCalls('the gateway is stopping');
-    await Promise.all(started.map((link) => link.close()));
-    await media.close();
+  /** Closed last first, so that each part outlives those that use it. */
+  const parts: Part[] = [];
+  const own = <T extends Part>(part: T): T => {
+    parts.unshift(part);
+    return part;
+  };
+  const stop = async (): Promise<void> => {
+    for (const part of parts) await part.close();
   };
 
   try {
+    const metrics = new Metrics();
+    const events = new Events();
+    const store = own(await openStore(config.dataDir));
+    const threads = config.media.threads ?? Math.min(availableParallelism(), 8);
+    const media = own(startMediaEngine({ ...config.media, threads }));
+    const switchboard = new GroupSwitchboard(config, { log, metrics, events });
+    const services: Services = { config, switchboard, media, metrics, events, log };
+
+    const started: Link[] = [];
+    own({
+      close: async () => {
+        switchboard.endCalls('the gateway is stopping');
+        await Promise.all(started.map((link) => link.close()));
+      },
+    });
+    const regroups = own(
+      await RegroupService.load({
+        ...services,
+        store,
+        gms: own(new GmsClient(config.mcx, metrics)),
+        apply: (change) => switchboard.regroup(change),
+        inEmergency: (group) => switchboard.inEmergency(group),
+      }),
+    );
     const mcx = await startMcxLink(services);
     started.push(mcx);
     for (const link of config.links) started.push(await startIssiLink(link, services));
+    regroups.restore();
+
+    const { registry } = regroups;
+    const gms = config.mcx.gms && own(await startGmsServer(config.mcx.gms.listen, { ...services, registry }));
     const links = (): LinkStatus[] => started.map((link) => link.status());
     const calls = (): CallStatus[] => switchboard.calls();
-    const api = await startApi({ config, log, metrics, media, links, calls, affiliated: mcx.affiliated });
+    const api = own(await startApi({ ...services, regroups, links, calls, affiliated: mcx.affiliated }));
     let closing: Promise<void> | undefined;
-    const close = async (): Promise<void> => void (await Promise.all([api.close(), stopCalls()]));
-    return { http: api.address, links, calls, close: () => (closing ??= close()) };
+    return { http: api.address, gms: gms?.address, links, calls, close: () => (closing ??= stop()) };
   } catch (error) {
-    await stopCalls();
+    await stop();
     throw error;
   }
 }

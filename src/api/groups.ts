@@ -18,6 +18,12 @@ const group = z.object({
   codecs: z.array(z.string()),
   arbiter: z.enum(['gateway', 'partner', 'radio']).describe('Who decides the floor.'),
   radio: z.array(z.object({ link: z.string(), talkgroup: z.int(), home: z.string().nullable() })),
+  regroupable: z.boolean(),
+  regroup: z.string().nullable().describe('The regroup that it is in.'),
+  broadcast: z
+    .object({ by: z.array(z.string()), groups: z.array(z.string()), users: z.array(z.string()) })
+    .nullable()
+    .describe('For a configured broadcast group: who may talk, and who hears.'),
   affiliated: z.array(z.string()).describe('The MCPTT users who are affiliated here.'),
 });
 
@@ -34,6 +40,9 @@ export function addGroups(app: FastifyInstance, view: GatewayView): void {
     codecs: config.codecs,
     arbiter: arbiterOf(view.config, config).at,
     radio: config.radio.map(({ link, talkgroup, home }) => ({ link, talkgroup, home: home ? formatRfss(home) : null })),
+    regroupable: view.config.regroup.enabled && config.regroup,
+    regroup: view.regroups.regroupOf(config.id) ?? null,
+    broadcast: config.broadcast ?? null,
     affiliated: [...view.affiliated(config.id)],
   });
 

@@ -4,21 +4,22 @@ import { VERSION } from '../version.js';
 import { PROBLEM_TYPE, problemSchema } from './problem.js';
 
 /** The input form leaves objects open, so that a client generated today accepts tomorrow's fields. */
-const jsonSchema = (schema: z.ZodType): object => z.toJSONSchema(schema, { target: 'draft-7', io: 'input' });
+export const jsonSchema = (schema: z.ZodType): object => z.toJSONSchema(schema, { target: 'draft-7', io: 'input' });
+
+export const answer = (description: string, schema: z.ZodType): object => ({ description, ...jsonSchema(schema) });
+
+export const PROBLEM_ANSWER = {
+  description: 'An RFC 9457 problem',
+  content: { [PROBLEM_TYPE]: { schema: jsonSchema(problemSchema) } },
+};
 
 /** A route's schema, which both writes its answer and describes it in the OpenAPI document. */
-export function operation(operationId: string, summary: string, answer: z.ZodType, params?: z.ZodType): FastifySchema {
+export function operation(operationId: string, summary: string, body: z.ZodType, params?: z.ZodType): FastifySchema {
   return {
     operationId,
     summary,
     ...(params && { params: jsonSchema(params) }),
-    response: {
-      200: { description: summary, ...jsonSchema(answer) },
-      default: {
-        description: 'An RFC 9457 problem',
-        content: { [PROBLEM_TYPE]: { schema: jsonSchema(problemSchema) } },
-      },
-    },
+    response: { 200: answer(summary, body), default: PROBLEM_ANSWER },
   };
 }
 

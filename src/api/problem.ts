@@ -4,16 +4,46 @@ import { STATUS_CODES } from 'node:http';
 import type { Socket } from 'node:net';
 import type { FastifyReply } from 'fastify';
 import { z } from 'zod';
+import type { RefusalCode } from '../core/regroup-request.js';
 
 export const PROBLEM_TYPE = 'application/problem+json';
 
+const REFUSAL_STATUSES: Record<RefusalCode, number> = {
+  'not-authorised': 403,
+  'regroup-disabled': 403,
+  'too-few-groups': 422,
+  'unknown-group': 422,
+  'temporary-group': 409,
+  'already-regrouped': 409,
+  'emergency-in-progress': 409,
+  'no-common-service': 422,
+  'foreign-group-not-allowed': 403,
+  'floor-not-deferred': 403,
+  'priority-out-of-bounds': 422,
+  'security-unavailable': 422,
+  'e2ee-conflict': 422,
+  'e2ee-required': 422,
+  'e2ee-not-permitted': 422,
+  'lmr-codec-required': 422,
+  'no-common-vocoder': 422,
+  'codec-unavailable': 422,
+  'partner-refused': 409,
+  'partner-unreachable': 504,
+  'regroup-ended': 409,
+  'too-many-regroups': 409,
+  'store-unavailable': 503,
+  'not-supported': 422,
+};
+
 const STATUSES = {
+  ...REFUSAL_STATUSES,
   'bad-request': 400,
   'bad-url': 400,
   unauthorized: 401,
   forbidden: 403,
   'route-not-found': 404,
   'group-not-found': 404,
+  'regroup-not-found': 404,
   'request-timeout': 408,
   'body-too-large': 413,
   'headers-too-large': 431,
@@ -28,19 +58,26 @@ export const problemSchema = z.object({
   status: z.int(),
   code: z.string().describe('Stable, for programs to match on.'),
   detail: z.string(),
+  group: z.string().optional().describe('The constituent at fault.'),
+  regroup: z.string().optional().describe('The regroup that it is already in.'),
+  partnerCode: z.string().optional().describe('The reason that a partner gave.'),
 });
+
+export type ProblemBody = z.output<typeof problemSchema>;
 
 export class Problem extends Error {
   constructor(
     readonly code: ProblemCode,
     detail: string,
+    readonly members: Pick<ProblemBody, 'group' | 'regroup' | 'partnerCode'> = {},
   ) {
     super(detail);
   }
 
-  get body(): z.output<typeof problemSchema> {
-    const status = STATUSES[this.code];
-    return { type: 'about:blank', title: STATUS_CODES[status] ?? '', status, code: this.code, detail: this.message };
+  get body(): ProblemBody {
+    const { code, message, members } = this;
+    const status = STATUSES[code];
+    return { type: 'about:blank', title: STATUS_CODES[status] ?? '', status, code, detail: message, ...members };
   }
 }
 
@@ -50,6 +87,7 @@ function toProblem(error: unknown): Problem | undefined {
   const { code, statusCode = 500 } = error as { code?: string; statusCode?: number };
   if (code === 'FST_ERR_BAD_URL') return new Problem('bad-url', 'The path has bad percent-encoding.');
   if (code === 'FST_ERR_MAX_PARAM_LENGTH') return new Problem('bad-url', 'An ID in the path is too long.');
+  if (statusCode === 415) return new Problem('bad-request', 'Send JSON, with "Content-Type: application/json".');
   if (statusCode === 413) return new Problem('body-too-large', error.message);
   return statusCode < 500 ? new Problem('bad-request', error.message) : undefined;
 }

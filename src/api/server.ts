@@ -3,12 +3,14 @@ import { fastify, type FastifyBaseLogger } from 'fastify';
 import type { Address } from '../net/address.js';
 import { requireRight } from './auth.js';
 import { addCalls } from './calls.js';
+import { addCapabilities } from './capabilities.js';
 import { addGroups } from './groups.js';
 import { addHealth } from './health.js';
 import { addLinks } from './links.js';
 import { addMetrics } from './metrics.js';
 import { addOpenApi } from './openapi.js';
 import { Problem, refuseConnection, sendProblem } from './problem.js';
+import { addRegroups } from './regroups.js';
 import type { GatewayView } from './view.js';
 
 export type { GatewayView } from './view.js';
@@ -52,7 +54,7 @@ export async function startApi(view: GatewayView): Promise<Api> {
   await app.register(async (v1) => {
     v1.addHook('onRequest', requireRight(view.config.operators, 'view'));
     await addOpenApi(v1);
-    for (const add of [addGroups, addCalls, addLinks]) add(v1, view);
+    for (const add of [addGroups, addCalls, addLinks, addRegroups, addCapabilities]) add(v1, view);
   });
 
   const { host, port } = view.config.http.listen;

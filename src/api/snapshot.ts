@@ -2,6 +2,7 @@
 
 import { Counter, Gauge, Registry } from 'prom-client';
 import type { CallStatus, LinkStatus, Network, PeerStatus } from '../calls/types.js';
+import { domainOf } from '../core/identity.js';
 import type { MediaCounters } from '../media/types.js';
 import { VERSION } from '../version.js';
 import type { GatewayView } from './view.js';
@@ -10,7 +11,7 @@ type Sample = readonly [labels: Record<string, string>, value: number];
 /** A name that ends in `_total` is a counter. */
 type Family = readonly [name: string, help: string, samples: number | readonly Sample[]];
 
-const NETWORKS = Object.keys({ mcptt: 0, p25: 0 } satisfies Record<Network, 0>);
+const NETWORKS = Object.keys({ mcptt: 0, p25: 0, regroup: 0 } satisfies Record<Network, 0>);
 
 const sum = (values: readonly number[]): number => values.reduce((total, value) => total + value, 0);
 
@@ -24,6 +25,7 @@ export function snapshot(view: GatewayView): Registry {
       'Affiliations of MCPTT users to groups here.',
       sum(view.config.groups.map((group) => view.affiliated(group.id).length)),
     ],
+    ...regroupFamilies(view),
     ...mediaFamilies(view.media.counters()),
   ];
   const registry = new Registry();
@@ -80,6 +82,19 @@ function linkFamilies(links: readonly LinkStatus[]): Family[] {
       'Groups registered or affiliated with the peer, in either direction.',
       peers.map(({ labels, peer }) => [labels, peer.groups.length]),
     ],
+  ];
+}
+
+function regroupFamilies({ regroups, config }: GatewayView): Family[] {
+  const all = regroups.list();
+  const ours = all.filter(({ regroup }) => domainOf(regroup.id) === config.mcx.domain).length;
+  const counts: Sample[] = [
+    [{ controller: 'gateway' }, ours],
+    [{ controller: 'partner' }, all.length - ours],
+  ];
+  return [
+    ['regroups', 'Regroups in effect.', counts],
+    ['regroup_teardowns_pending', 'Ended regroups whose marks a partner may still have.', regroups.pendingTeardowns],
   ];
 }
 

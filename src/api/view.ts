@@ -2,6 +2,7 @@ import type { CallStatus, LinkStatus } from '../calls/types.js';
 import type { Config } from '../config/schema.js';
 import type { GroupId, UserId } from '../core/identity.js';
 import type { MediaEngine } from '../media/types.js';
+import type { RegroupService } from '../regroup/service.js';
 import type { Log } from '../telemetry/log.js';
 import type { Metrics } from '../telemetry/metrics.js';
 
@@ -11,6 +12,7 @@ export interface GatewayView {
   readonly log: Log;
   readonly metrics: Metrics;
   readonly media: MediaEngine;
+  readonly regroups: RegroupService;
   calls(): CallStatus[];
   links(): LinkStatus[];
   affiliated(group: GroupId): readonly UserId[];

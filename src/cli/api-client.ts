@@ -1,13 +1,22 @@
 import { once } from 'node:events';
-import { get as httpGet, type IncomingMessage } from 'node:http';
-import { get as httpsGet } from 'node:https';
-import type { z } from 'zod';
+import { type IncomingMessage, request as httpRequest } from 'node:http';
+import { request as httpsRequest } from 'node:https';
+import { z } from 'zod';
 import { problemSchema } from '../api/problem.js';
 import { systemReason } from '../system-error.js';
-import { EXIT_USAGE, Failure } from './failure.js';
+import { EXIT_FAILURE, EXIT_USAGE, Failure } from './failure.js';
 
-const TIMEOUT_MS = 10_000;
+const READ_TIMEOUT_MS = 10_000;
+/** A change may wait for the partners four times. */
+const CHANGE_TIMEOUT_MS = 50_000;
 const MAX_ANSWER_BYTES = 64 * 2 ** 20;
+const SUCCESS = { GET: [200], POST: [200, 201], DELETE: [204] };
+
+interface Question {
+  readonly method: keyof typeof SUCCESS;
+  readonly path: string;
+  readonly body?: object;
+}
 
 /** On node:http, since `fetch` refuses to connect to some ports. It follows no redirect, so the token goes nowhere else. */
 export class ApiClient {
@@ -27,24 +36,44 @@ export class ApiClient {
     }
   }
 
-  async get<T>(path: string, schema: z.ZodType<T>): Promise<T> {
+  get<T>(path: string, schema: z.ZodType<T>): Promise<T> {
+    return this.#ask({ method: 'GET', path }, schema);
+  }
+
+  post<T>(path: string, body: object, schema: z.ZodType<T>): Promise<T> {
+    return this.#ask({ method: 'POST', path, body }, schema);
+  }
+
+  delete(path: string): Promise<undefined> {
+    return this.#ask({ method: 'DELETE', path }, z.undefined());
+  }
+
+  async #ask<T>(question: Question, schema: z.ZodType<T>): Promise<T> {
     const { origin } = this.#base;
-    const signal = AbortSignal.timeout(TIMEOUT_MS);
-    const { status, text } = await this.#exchange(path, signal).catch((error: unknown) => {
-      const reason = signal.aborted ? `no answer in ${TIMEOUT_MS / 1000} s` : systemReason(error);
-      throw new Failure(`cannot reach ${origin}: ${reason}; check --url, and that the gateway runs`);
+    const timeoutMs = question.method === 'GET' ? READ_TIMEOUT_MS : CHANGE_TIMEOUT_MS;
+    const signal = AbortSignal.timeout(timeoutMs);
+    const { status, text } = await this.#exchange(question, signal).catch((error: unknown) => {
+      const reason = signal.aborted ? `no answer in ${timeoutMs / 1000} s` : systemReason(error);
+      const unsent = question.method === 'GET' || (error as NodeJS.ErrnoException).code === 'ECONNREFUSED';
+      const advice = unsent ? 'check --url, and that the gateway runs' : '"iwf regroup list" shows whether it acted';
+      throw new Failure(`cannot reach ${origin}: ${reason}; ${advice}`);
     });
     const body = parseJson(text);
     const problem = problemSchema.safeParse(body).data;
-    if (status !== 200 && problem) throw new Failure(`${origin} refused (${problem.code}): ${problem.detail}`);
+    if (status >= 400 && problem) {
+      const { code, detail, group, regroup, partnerCode } = problem;
+      const exitCode = code === 'bad-request' ? EXIT_USAGE : EXIT_FAILURE;
+      throw new Failure(`${origin} refused (${code}): ${detail}`, exitCode, { code, group, regroup, partnerCode });
+    }
     const answer = schema.safeParse(body);
-    if (status === 200 && answer.success) return answer.data;
+    if (SUCCESS[question.method].includes(status) && answer.success) return answer.data;
     throw new Failure(`${origin} does not answer as a gateway would (HTTP ${status}); check --url`);
   }
 
-  async #exchange(path: string, signal: AbortSignal): Promise<{ status: number; text: string }> {
-    const get = this.#base.protocol === 'https:' ? httpsGet : httpGet;
-    const request = get(new URL(path, this.#base), { signal, headers: { authorization: `Bearer ${this.#token}` } });
+  async #exchange({ method, path, body }: Question, signal: AbortSignal): Promise<{ status: number; text: string }> {
+    const send = this.#base.protocol === 'https:' ? httpsRequest : httpRequest;
+    const headers = { authorization: `Bearer ${this.#token}`, ...(body && { 'content-type': 'application/json' }) };
+    const request = send(new URL(path, this.#base), { method, signal, headers }).end(body && JSON.stringify(body));
     const [response] = (await once(request, 'response')) as [IncomingMessage];
     request.on('error', (error) => response.destroy(error));
     const chunks: Buffer[] = [];

@@ -6,6 +6,8 @@ export class Failure extends Error {
   constructor(
     message: string,
     readonly exitCode: typeof EXIT_FAILURE | typeof EXIT_USAGE = EXIT_FAILURE,
+    /** Further fields for `--json`. */
+    readonly report: object = {},
   ) {
     super(message);
   }

@@ -4,6 +4,7 @@ import { ConfigError } from '../config/problem.js';
 import { VERSION } from '../version.js';
 import { addCheckCommand } from './check.js';
 import { EXIT_FAILURE, EXIT_USAGE, Failure } from './failure.js';
+import { addRegroupCommand } from './regroup.js';
 import { addRunCommand } from './run.js';
 import { addStatusCommand } from './status.js';
 import { printable, printJson } from './terminal.js';
@@ -25,7 +26,8 @@ const program = new Command('iwf')
   .hook('preAction', (_program, command) => {
     json = command.opts().json === true;
   });
-for (const add of [addRunCommand, addCheckCommand, addStatusCommand, addTranscodeCommand]) add(program);
+for (const add of [addRunCommand, addCheckCommand, addStatusCommand, addRegroupCommand, addTranscodeCommand])
+  add(program);
 
 function report(error: unknown): number {
   if (error instanceof CommanderError) return error.exitCode === 0 ? 0 : EXIT_USAGE;
@@ -35,7 +37,7 @@ function report(error: unknown): number {
     return EXIT_USAGE;
   }
   if (error instanceof Failure) {
-    if (json) printJson({ error: error.message });
+    if (json) printJson({ error: error.message, ...error.report });
     console.error(`iwf: ${printable(error.message)}`);
     return error.exitCode;
   }

@@ -51,7 +51,8 @@ async function run(options: { config: string }): Promise<void> {
     console.error(`iwf: ${cause}`);
     return exit(EXIT_FAILURE);
   });
-  log.info({ version: VERSION, http: formatAddress(gateway.http) }, 'gateway ready');
+  const gms = gateway.gms && formatAddress(gateway.gms);
+  log.info({ version: VERSION, http: formatAddress(gateway.http), gms }, 'gateway ready');
 
   log.info({ signal: await signalled }, 'gateway stopping');
   await gateway.close();

@@ -3,29 +3,30 @@ import type { z } from 'zod';
 import type { callList } from '../api/calls.js';
 import type { groupList } from '../api/groups.js';
 import type { linkList } from '../api/links.js';
+import type { regroupList } from '../api/regroup-schemas.js';
+import { addClientCommand, type ClientOptions, connect } from './client-command.js';
+import { regroupTable } from './regroup.js';
 import { printJson, table } from './terminal.js';
 
-type Status = z.output<typeof linkList> & z.output<typeof groupList> & z.output<typeof callList>;
+type Status = z.output<typeof linkList> &
+  z.output<typeof groupList> &
+  z.output<typeof regroupList> &
+  z.output<typeof callList>;
 
 export function addStatusCommand(program: Command): void {
-  program
-    .command('status')
-    .description("show a running gateway's links, groups and calls; IWF_TOKEN holds an operator's token")
-    .option('--url <url>', "the gateway's HTTP address", 'http://127.0.0.1:8080')
-    .option('--json', 'report as JSON')
-    .action(status);
+  addClientCommand(program, 'status', "show a running gateway's links, groups, regroups and calls").action(status);
 }
 
-async function status(options: { url: string; json?: true }): Promise<void> {
-  const { ApiClient } = await import('./api-client.js');
-  const client = new ApiClient(options.url, process.env.IWF_TOKEN);
+async function status(options: ClientOptions): Promise<void> {
+  const client = await connect(options);
   const report: Status = {
     ...(await client.get('v1/links', (await import('../api/links.js')).linkList)),
     ...(await client.get('v1/groups', (await import('../api/groups.js')).groupList)),
+    ...(await client.get('v1/regroups', (await import('../api/regroup-schemas.js')).regroupList)),
     ...(await client.get('v1/calls', (await import('../api/calls.js')).callList)),
   };
   if (options.json) printJson(report);
-  else console.log([linkTable(report), groupTable(report), callTable(report)].join('\n\n'));
+  else console.log([linkTable(report), groupTable(report), regroupTable(report), callTable(report)].join('\n\n'));
 }
 
 function linkTable({ links }: Status): string {

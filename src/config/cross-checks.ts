@@ -5,6 +5,7 @@ import { isLmrCodec } from '../core/codec.js';
 import { domainOf, type GroupId, type UserId } from '../core/identity.js';
 import { ENGINE_CODECS } from '../media/types.js';
 import type { Address } from '../net/address.js';
+import { broadcastGroups } from './broadcast-checks.js';
 import type { RfssId } from './issi-link.js';
 import { type Finding, formatPath, type KeyPath, nearest, suggest } from './problem.js';
 import { formatRfss } from './rfss-name.js';
@@ -19,7 +20,9 @@ type Located<T> = readonly [item: T, path: KeyPath];
 const MIN_PORT_PAIRS = 3;
 
 export const crossCheck = (config: DraftConfig): Finding[] =>
-  [duplicates, radios, domains, signalling, ports, groupSettings, regroupRange].flatMap((rule) => [...rule(config)]);
+  [duplicates, radios, domains, signalling, ports, groupSettings, broadcastGroups, regroupRange].flatMap((rule) => [
+    ...rule(config),
+  ]);
 
 function each<T>(list: readonly (T | undefined)[] | undefined, ...path: KeyPath): Located<T>[] {
   return (list ?? []).flatMap((item, index) => (item === undefined ? [] : [[item, [...path, index]] as const]));

@@ -4,12 +4,12 @@ import { systemReason } from '../system-error.js';
 import { crossCheck, sipEngineChoice } from './cross-checks.js';
 import { decodeText } from './encoding.js';
 import { explain } from './explain.js';
-import { notBuiltWarnings } from './not-built.js';
 import { ConfigError, formatPath, type KeyPath } from './problem.js';
 import { type Environment, Reader } from './reader.js';
 import { type Config, configSchema } from './schema.js';
 import { type Draft, isMapping, salvage } from './shape.js';
 import { readSource } from './source.js';
+import { configWarnings } from './warnings.js';
 
 export { ConfigError, type ConfigProblem } from './problem.js';
 
@@ -67,7 +67,7 @@ function check(text: string, { dir = '.', env = process.env }: ParseOptions): Ch
   }
 
   const config = { ...result.data, dataDir: resolve(dir, result.data.dataDir) };
-  return { config, warnings: notBuiltWarnings(config, (path) => valueAt(input, path) !== undefined) };
+  return { config, warnings: configWarnings(config) };
 }
 
 const valueAt = (tree: unknown, path: KeyPath): unknown =>

@@ -8,7 +8,8 @@ import { address, groupId, ipAddress, linkName, oneOf, priority, range, seconds,
 const operator = z.strictObject({
   id: userId,
   token: z.string().regex(/^[!-~]+$/, 'a header carries only ASCII letters, digits and punctuation, with no spaces'),
-  may: z.array(oneOf(['view', 'regroup', 'talk'])).default(['view']),
+  may: z.array(oneOf(['view', 'regroup', 'talk', 'supervise'])).default(['view']),
+  groups: z.array(groupId).optional(),
 });
 
 export const levelSchema = z.strictObject({
@@ -56,6 +57,7 @@ const group = z.strictObject({
   members: z.array(userId).default([]),
   listenOnly: z.array(userId).default([]),
   hangTimeSeconds: seconds(86400).optional(),
+  regroup: z.boolean().default(true),
   broadcast: z
     .strictObject({
       by: z.array(userId).min(1),
@@ -79,6 +81,8 @@ export const configSchema = z.strictObject({
     .strictObject({
       enabled: z.boolean().default(true),
       allowForeignGroups: z.boolean().default(false),
+      requireProtection: z.boolean().default(false),
+      partnerTimeoutSeconds: seconds(10).default(5),
       mayOverride: z.array(userId).default([]),
       priority: z.strictObject({ min: priority.default(0), max: priority.default(255) }).prefault({}),
     })
@@ -90,4 +94,5 @@ export const configSchema = z.strictObject({
 
 export type Config = z.output<typeof configSchema>;
 export type GroupConfig = Config['groups'][number];
+export type OperatorConfig = Config['operators'][number];
 export type UserConfig = Config['users'][number];

@@ -25,8 +25,8 @@ export const parseGroupId = (text: string): GroupId | undefined => parseId(text)
 
 export const domainOf = (id: UserId | GroupId): string => id.slice(id.lastIndexOf('@') + 1).replace(/:\d+$/, '');
 
-/** Whether a user fits a pattern such as `sip:engine-*@example.org`. A `*` stands for any text in the user part. */
-export function matchesPattern(user: UserId, pattern: UserId): boolean {
+/** Whether a user or group fits a pattern such as `sip:engine-*@example.org`. A `*` stands for any text in the user part. */
+export function matchesPattern<Id extends UserId | GroupId>(user: Id, pattern: NoInfer<Id>): boolean {
   const [first = '', ...rest] = pattern.split('*');
   const last = rest.pop();
   if (last === undefined) return user === pattern;

@@ -62,3 +62,58 @@ export interface Warning {
   readonly code: string;
   readonly detail: string;
 }
+
+/** What is known of a constituent's settings. */
+export interface GroupSettings {
+  readonly priority?: number;
+  readonly security: Security;
+  readonly services: readonly Service[];
+  readonly lmrE2ee: E2eeLevel;
+  /** What its MCPTT members use. */
+  readonly codecs: readonly Codec[];
+  /** One for each kind of radio system that carries it. */
+  readonly vocoders: readonly Codec[];
+}
+
+/** A constituent whose settings are known. */
+export type KnownGroup = GroupSettings & { readonly id: GroupId };
+
+/** How a group stands at the moment of a request. */
+export interface Standing {
+  /** No system has it. */
+  readonly unknown?: boolean;
+  readonly disabled?: boolean;
+  readonly temporary?: boolean;
+  readonly regroupedIn?: GroupId;
+  readonly emergency?: boolean;
+  /** Set for a group that is homed at another MCX system. */
+  readonly partner?: { readonly defersFloor: boolean };
+  /** Absent for a group that is another system's to judge. */
+  readonly settings?: GroupSettings;
+}
+
+export interface RegroupPolicy {
+  readonly enabled: boolean;
+  readonly allowForeignGroups: boolean;
+  readonly requireProtection: boolean;
+  readonly priority: { readonly min: number; readonly max: number };
+  /** Whether the gateway has a key for temporary groups. */
+  readonly canProtect: boolean;
+  /** What the media engine carries. */
+  readonly codecs: readonly Codec[];
+}
+
+export interface Requester {
+  readonly mayRegroup: boolean;
+  /** Patterns of the groups that it may regroup; all if absent. */
+  readonly groups?: readonly GroupId[];
+  readonly mayTalk: boolean;
+}
+
+export interface Situation {
+  readonly policy: RegroupPolicy;
+  readonly requester: Requester;
+  /** Whether the gateway would control the temporary group's floor. */
+  readonly controlling: boolean;
+  standing(group: GroupId): Standing;
+}

@@ -13,6 +13,10 @@ export class Metrics {
     'reason',
   ]);
   readonly badInput = this.#counter('bad_input', 'Messages from peers that could not be used.', ['link', 'reason']);
+  readonly regroupRefusals = this.#counter('regroup_refusals', 'Refused requests to form or end a regroup.', [
+    'code',
+    'origin',
+  ]);
   readonly floorAccess = new Histogram({
     name: 'iwf_floor_access_seconds',
     help: 'From a floor request to its grant, for requests that were not queued.',

@@ -50,6 +50,7 @@ export async function serve(overrides = {}) {
     log: pino({}, { write: (line) => logged.push(line) }),
     metrics: new Metrics(),
     media: { counters: () => COUNTERS },
+    regroups: { list: () => [], regroupOf: () => undefined, pendingTeardowns: 0 },
     calls: () => [CALL],
     links: () => [
       link('mcx', { peer: 'broadband.example.com', state: 'unknown' }),

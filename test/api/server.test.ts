@@ -16,18 +16,24 @@ test.each(['/healthz', '/readyz', '/metrics'])('%s is open, even with a link dow
   expect((await fetch(url + path)).status).toBe(200);
 });
 
-test.each(['groups', 'groups/sip%3Aa%40b', 'calls', 'links', 'openapi.json'])(
-  '/v1/%s needs the view right',
-  async (name) => {
-    const { url, get } = await serve();
-    const bare = await fetch(`${url}/v1/${name}?access_token=${TOKEN}`);
-    expect(bare.headers.get('www-authenticate')).toBe('Bearer');
-    await expectProblem(bare, 401, 'unauthorized');
-    await expectProblem(await fetch(`${url}/%761/${name}`), 401, 'unauthorized');
-    await expectProblem(await get(`/v1/${name}`, TOKEN.slice(0, -1)), 401, 'unauthorized');
-    await expectProblem(await get(`/v1/${name}`, 'talk-only'), 403, 'forbidden');
-  },
-);
+test.each([
+  'groups',
+  'groups/sip%3Aa%40b',
+  'calls',
+  'links',
+  'regroups',
+  'regroups/sip%3Aa%40b',
+  'capabilities',
+  'openapi.json',
+])('/v1/%s needs the view right', async (name) => {
+  const { url, get } = await serve();
+  const bare = await fetch(`${url}/v1/${name}?access_token=${TOKEN}`);
+  expect(bare.headers.get('www-authenticate')).toBe('Bearer');
+  await expectProblem(bare, 401, 'unauthorized');
+  await expectProblem(await fetch(`${url}/%761/${name}`), 401, 'unauthorized');
+  await expectProblem(await get(`/v1/${name}`, TOKEN.slice(0, -1)), 401, 'unauthorized');
+  await expectProblem(await get(`/v1/${name}`, 'talk-only'), 403, 'forbidden');
+});
 
 test('groups come as a list, and singly by a percent-encoded ID', async () => {
   const { get } = await serve();
@@ -51,7 +57,15 @@ test('calls and links are those of the gateway', async () => {
 test('the OpenAPI document describes each resource and its problems', async () => {
   const { get } = await serve();
   const { paths } = await (await get('/v1/openapi.json')).json();
-  expect(Object.keys(paths).sort()).toEqual(['/v1/calls', '/v1/groups', '/v1/groups/{id}', '/v1/links']);
+  expect(Object.keys(paths).sort()).toEqual([
+    '/v1/calls',
+    '/v1/capabilities',
+    '/v1/groups',
+    '/v1/groups/{id}',
+    '/v1/links',
+    '/v1/regroups',
+    '/v1/regroups/{id}',
+  ]);
   const { responses } = paths['/v1/calls'].get;
   expect(responses[200].content['application/json'].schema.required).toEqual(['calls']);
   expect(responses.default.content['application/problem+json'].schema.required).toContain('code');

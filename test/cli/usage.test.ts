@@ -24,12 +24,14 @@ test('a reader that has gone is no failure', async () => {
   expect(await done).toMatchObject({ code: 0, stderr: '' });
 });
 
-test('check sums up a valid file, and warns of keys without effect', async () => {
-  const file = scratch({ 'a.yaml': edited(['version: 1', 'version: 1\nregroup: { enabled: true }']) })('a.yaml');
+test('check sums up a valid file, and warns of a doubtful setting', async () => {
+  const file = scratch({ 'a.yaml': edited(['version: 1', 'version: 1\nregroup: { requireProtection: true }']) })(
+    'a.yaml',
+  );
   expect(await iwf('check', '--config', file)).toEqual({
     code: 0,
     stdout: `${file} is valid: 3 groups, 2 users, 1 radio link, 1 MCX partner\n`,
-    stderr: expect.stringMatching(/^warning: .*no effect: regroup\n$/),
+    stderr: expect.stringMatching(/^warning: .*refuses every regroup.*\n$/),
   });
   const { stdout } = await iwf('check', '--config', file, '--json');
   expect(JSON.parse(stdout)).toEqual({ valid: true, problems: [], warnings: [expect.stringContaining('regroup')] });

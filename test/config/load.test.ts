@@ -22,12 +22,12 @@ test('the shipped JSON Schema is current (npm run schema)', () => {
   expect(readFileSync(EXAMPLE_PATH.replace('.yaml', '.schema.json'), 'utf8')).toBe(jsonSchemaText());
 });
 
-test('relative paths start at the file, and keys without effect give one warning', () => {
-  const text = edited(['version: 1', 'version: 1\ndataDir: state'], ['maxPriority: 199', 'defersFloor: false']);
+test('relative paths start at the file, and a key without effect gives a warning', () => {
+  const text = edited(['version: 1', 'version: 1\ndataDir: state'], ['maxPriority: 199', 'defersFloor: true']);
   const path = scratch({ 'a.yaml': text });
   const { config, warnings } = checkConfigFile(path('a.yaml'), ENV);
   expect(config.dataDir).toBe(path('state'));
-  expect(warnings).toEqual([expect.stringMatching(/no effect: dataDir, mcx.partners\[0\].defersFloor$/)]);
+  expect(warnings).toEqual([expect.stringMatching(/^mcx.partners\[0\].defersFloor has no effect without .*gms$/)]);
 });
 
 test('faults of spelling, type, environment and reference come at once, each once, in line order', () => {

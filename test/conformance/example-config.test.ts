@@ -18,7 +18,7 @@ conformance('the reference configuration', () => {
       [104, 'prearranged', 'not-permitted'],
       [105, 'prearranged', 'not-permitted'],
     ]);
-    expect(warnings).toHaveLength(1);
+    expect(warnings).toEqual([]);
   });
 
   test('needs its token, and not the variable that only a comment names', () => {

@@ -1,0 +1,72 @@
+import { z } from 'zod';
+import { groupId, oneOf, userId } from '../config/values.js';
+import { CODECS, E2EE_LEVELS } from '../core/codec.js';
+
+export const MAX_GROUPS = 256;
+
+const speech = z.enum(['clear', 'encrypted']);
+
+export const regroupRequest = z.strictObject({
+  groups: z.array(groupId).max(MAX_GROUPS).default([]).describe('The constituents: at least two.'),
+  users: z.array(userId).optional().describe('Not built: refused as not-supported.'),
+  preconfiguredGroup: groupId.optional().describe('Not built: refused as not-supported.'),
+  broadcast: z.boolean().optional().describe('One-way: only the creator talks.'),
+  priority: z.int().optional().describe('The default is the highest of the constituents, within the bounds.'),
+  security: z
+    .strictObject({ media: z.boolean().optional(), floor: z.boolean().optional() })
+    .optional()
+    .describe('The default is the lowest of the constituents.'),
+  services: z
+    .array(oneOf(['mcptt', 'mcdata', 'mcvideo']))
+    .optional()
+    .describe('The default is those in common.'),
+  lmrE2ee: oneOf(E2EE_LEVELS).optional().describe('The default is not-permitted.'),
+  codecs: z.array(oneOf(CODECS)).optional().describe('Best first, in any letter case.'),
+});
+
+/** Strict, so that a misspelt `dryRun` forms nothing. */
+export const regroupQuery = z.strictObject({
+  dryRun: oneOf(['true', 'false']).optional().describe('Judge the request and ask the partners, but change nothing.'),
+});
+
+export const mediaPlan = z.object({
+  transcoded: z.array(z.object({ from: z.string(), to: z.string() })).describe('Clear speech only.'),
+  passedThrough: z
+    .array(z.object({ codec: z.string(), speech }))
+    .describe('Between two legs with this codec, frames stay bit for bit.'),
+});
+
+const resolved = z.object({
+  creator: z.string(),
+  groups: z.array(z.string()).readonly(),
+  broadcast: z.boolean(),
+  priority: z.int().min(0).max(255),
+  security: z.object({ media: z.boolean(), floor: z.boolean() }),
+  services: z.array(z.string()).readonly(),
+  lmrE2ee: z.string(),
+  codecs: z.array(z.string()).readonly(),
+  warnings: z.array(z.object({ code: z.string(), detail: z.string() })).readonly(),
+});
+
+export const regroupAnswer = z.object({
+  id: z.string().describe("The temporary group. Its domain's system controls the floor."),
+  ...resolved.shape,
+  created: z.string().describe('ISO 8601.'),
+});
+
+export const dryRunAnswer = z.object({
+  id: z.null(),
+  ...resolved.shape,
+  plan: mediaPlan.extend({
+    leftOut: z.array(
+      z.object({
+        group: z.string(),
+        codec: z.string().nullable().describe('The members who listen in this codec; null for all.'),
+        speech,
+        detail: z.string(),
+      }),
+    ),
+  }),
+});
+
+export const regroupList = z.object({ regroups: z.array(regroupAnswer) });

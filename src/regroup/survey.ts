@@ -1,0 +1,111 @@
+// Gathers the facts that the rules judge by: the configuration, the ledger, the calls and partners' documents.
+
+import type { PartnerConfig } from '../config/mcx.js';
+import type { Config, GroupConfig } from '../config/schema.js';
+import type { Codec } from '../core/codec.js';
+import { domainOf, type GroupId } from '../core/identity.js';
+import type { GroupSettings, RegroupPolicy, Standing, Warning } from '../core/regroup-request.js';
+import type { Regroup } from '../core/regroup.js';
+import { ENGINE_CODECS } from '../media/types.js';
+import type { RegroupContext } from './context.js';
+import type { Ledger } from './ledger.js';
+import type { DescribeOutcome, GroupDescription } from './types.js';
+
+export const VOCODERS: Record<Config['links'][number]['type'], Codec> = { 'p25-issi': 'IMBE' };
+
+export const policyOf = ({ regroup }: Config): RegroupPolicy => ({
+  ...regroup,
+  canProtect: false,
+  codecs: ENGINE_CODECS,
+});
+
+/** What a document does not say has the default that a configured group would have. */
+function described({ priority, security, services, lmrE2ee, codecs }: GroupDescription): GroupSettings {
+  return {
+    priority,
+    security,
+    services: services ?? ['mcptt'],
+    lmrE2ee: lmrE2ee ?? 'not-permitted',
+    codecs: codecs ?? ['AMR-WB'],
+    vocoders: [],
+  };
+}
+
+export class Survey {
+  readonly policy: RegroupPolicy;
+  readonly #ledger: Ledger;
+  readonly #inEmergency: RegroupContext['inEmergency'];
+  readonly #groups: Map<GroupId, GroupConfig>;
+  readonly #partners: Map<string, PartnerConfig>;
+  readonly #vocoders: Map<string, Codec>;
+
+  constructor({ config, inEmergency }: RegroupContext, ledger: Ledger) {
+    this.policy = policyOf(config);
+    this.#ledger = ledger;
+    this.#inEmergency = inEmergency;
+    this.#groups = new Map(config.groups.map((group) => [group.id, group]));
+    this.#partners = new Map(config.mcx.partners.map((partner) => [partner.domain, partner]));
+    this.#vocoders = new Map(config.links.map(({ name, type }) => [name, VOCODERS[type]]));
+  }
+
+  partner(domain: string): PartnerConfig | undefined {
+    return this.#partners.get(domain);
+  }
+
+  /** Whether only its partner's document can tell about a group. */
+  needsDocument(id: GroupId): boolean {
+    return this.#partners.has(domainOf(id)) && !this.#groups.has(id) && !this.#ledger.get(id);
+  }
+
+  /** How a group stands towards the regroup `id`, which is no obstacle to itself. */
+  standing(group: GroupId, id: GroupId, document?: DescribeOutcome): Standing {
+    const ledger = this.#ledger;
+    if (group === id || ledger.get(group)) return { temporary: true };
+    const config = this.#groups.get(group);
+    const partner = this.#partners.get(domainOf(group));
+    const controlling = ledger.isOurs(id);
+    const told = document?.result === 'ok' ? document.group : undefined;
+    // A partner knows better than our copy of its earlier regroups which of its groups are free.
+    const holder = ledger.holderOf(group) ?? (controlling ? ledger.listedIn(group) : undefined);
+    const inEffect = holder === id && ledger.get(id) !== undefined;
+    return {
+      unknown: document?.result === 'unknown' || (!config && (ledger.isOurs(group) || (controlling && !partner))),
+      disabled: config?.regroup === false,
+      temporary: told?.temporary,
+      regroupedIn: holder === id ? undefined : (holder ?? told?.regroupedIn),
+      emergency: config && !inEffect && this.#inEmergency(group),
+      partner: ledger.isOurs(group) ? undefined : { defersFloor: partner?.defersFloor ?? false },
+      settings: config ? this.#configured(config) : told && described(told),
+    };
+  }
+
+  /** A stored regroup with the levels that its groups are configured with now. */
+  refreshed(regroup: Regroup): Regroup {
+    const levels = regroup.groups.flatMap((id) => {
+      const config = this.#groups.get(id);
+      return config ? [[id, config.lmrE2ee] as const] : [];
+    });
+    return { ...regroup, groupLevels: { ...regroup.groupLevels, ...Object.fromEntries(levels) } };
+  }
+
+  /** What a stored regroup rests on that has left the configuration. */
+  missing({ id, groups }: Regroup): Warning[] {
+    const ledger = this.#ledger;
+    const involved = ledger.isOurs(id) ? groups.filter((group) => !ledger.isOurs(group)) : [id];
+    const warn = (code: string, name: string): Warning => ({
+      code,
+      detail: `${name} has left the configuration; put it back, or tear this regroup down.`,
+    });
+    return [
+      ...groups.filter((it) => ledger.isOurs(it) && !this.#groups.has(it)).map((it) => warn('group-missing', it)),
+      ...[...new Set(involved.map(domainOf))]
+        .filter((domain) => !this.#partners.has(domain))
+        .map((domain) => warn('partner-missing', domain)),
+    ];
+  }
+
+  #configured({ priority, security, services, lmrE2ee, codecs, radio }: GroupConfig): GroupSettings {
+    const vocoders = [...new Set(radio.flatMap(({ link }) => this.#vocoders.get(link) ?? []))];
+    return { priority, security, services, lmrE2ee, codecs, vocoders };
+  }
+}
