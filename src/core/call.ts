@@ -62,7 +62,7 @@ export class Call {
   detach(leg: LegId, now: number): void {
     const wasHome = leg === this.floor.upstream && isHome(this.floor.legs.get(leg));
     this.floor.detach(leg, now);
-    if (wasHome) this.#upstreamLeft = this.floor.upstream === undefined;
+    if (wasHome) this.#upstreamLeft = ![...this.floor.legs.values()].some(isHome);
   }
 
   advance(now: number): void {

@@ -1,21 +1,17 @@
 import { domainOf, type GroupId, parseGroupId, parseUserId } from '../core/identity.js';
 import { parseNameAddr } from '../sip/headers.js';
-import { splitBody } from '../sip/multipart.js';
+import { findPart, splitBody } from '../sip/multipart.js';
 import type { Body, DialogRequest, Handlers, Request } from '../sip/types.js';
 import type { Member } from './affiliations.js';
 import { type McpttInfo, MCPTT_INFO_TYPE, readMcpttInfo } from './bodies/mcptt-info.js';
+import { readRegroupNotice } from './bodies/regroup-notice.js';
 import type { HomeGroup } from './home-group.js';
-import type { PartnerGroup } from './partner-group.js';
+import type { Directory } from './directory.js';
 import type { Partner } from './partner.js';
 import { Refusal } from './refusal.js';
+import { relaySecurityData, SECURITY_DATA_TYPE } from './security-data.js';
 import { sdpOf } from './session.js';
 import { ALLOW, hasFeatureTags, LINK_NAME, type McxServices } from './signalling.js';
-
-export interface Directory {
-  readonly partners: readonly Partner[];
-  readonly homeGroups: ReadonlyMap<GroupId, HomeGroup>;
-  readonly partnerGroups: ReadonlyMap<GroupId, PartnerGroup>;
-}
 
 /** A request with the partners that may have sent it: several can share a host. */
 interface Vetted {
@@ -74,25 +70,61 @@ export class Dispatcher {
       if (!found) throw new Refusal(488, 'the INVITE has no SDP offer');
       return found;
     };
+    const { homeGroups, temporaryGroups, subordinates, trunks } = this.#directory;
     const target = parseGroupId(info.requestUri ?? '');
-    if (info.callingGroup === undefined || (target && this.#directory.homeGroups.has(target))) {
-      const group = lookUp(this.#directory.homeGroups, info.requestUri);
-      if (focus) throw new Refusal({ warning: 128 }, `${group.config.id} is controlled here`);
-      group.called(request, this.#member(vetted), info, offer());
+    const from = parseGroupId(info.callingGroup ?? '');
+    const temporary = target && temporaryGroups.get(target);
+    const above = target && from && !focus ? trunks.get(target) : undefined;
+    const home = target && homeGroups.get(target);
+    if (above && from) {
+      above.called(request, from, senders, info, offer());
+    } else if (temporary && !focus) {
+      temporary.called(request, this.#member(vetted, true), info, offer());
+    } else if (home && focus) {
+      if (!from) throw new Refusal({ warning: 128 }, `${target} is controlled here`);
+      lookUp(subordinates, target).invited(request, from, senders, info, offer());
+    } else if (home ?? info.callingGroup === undefined) {
+      const group = lookUp(homeGroups, info.requestUri);
+      group.called(request, this.#member(vetted, group.config.broadcast !== undefined), info, offer());
+    } else {
+      // In a regroup the partner may call in the temporary group's name, and name the constituent beside it.
+      const group = lookUp(this.#directory.partnerGroups, info.associatedGroup ?? info.callingGroup);
+      if (!senders.includes(group.partner))
+        throw new Refusal({ warning: 179 }, `${group.config.id} is another partner's`);
+      if (!focus) throw new Refusal({ warning: 104 }, 'an invitation to a group call must come from its focus');
+      group.partner.heard();
+      group.invited(request, offer());
+    }
+  }
+
+  #message(request: Request): void {
+    const vetted = this.#vet(request);
+    const { parts, info } = vetted;
+    if (findPart(parts, SECURITY_DATA_TYPE)) {
+      if (info.callingUser !== undefined) this.#member(vetted);
+      relaySecurityData(request, info, this.#directory.partners, this.#services);
       return;
     }
-    const group = lookUp(this.#directory.partnerGroups, info.callingGroup);
-    if (!senders.includes(group.partner))
-      throw new Refusal({ warning: 179 }, `${group.config.id} is another partner's`);
-    if (!focus) throw new Refusal({ warning: 104 }, 'an invitation to a group call must come from its focus');
-    group.partner.heard();
-    group.invited(request, offer());
+    const notice = readRegroupNotice(parts);
+    if (!notice) throw new Refusal(415, 'the MESSAGE has no body that is served', { Accept: SECURITY_DATA_TYPE });
+    if (notice.preconfiguredGroup)
+      throw new Refusal({ warning: 100 }, 'regroups from a preconfigured group are not served');
+    // Our radios are on the constituent, and stay there.
+    this.#services.log.info(
+      { regroup: notice.id, group: info.callingGroup, action: notice.action },
+      'told of a regroup',
+    );
+    request.respond(200);
   }
 
   #request(request: Request): void {
     if (request.method === 'PUBLISH') {
       const { group, member, parts } = this.#affiliation(request);
       group.affiliations.publish(request, member, parts);
+      return;
+    }
+    if (request.method === 'MESSAGE') {
+      this.#message(request);
       return;
     }
     this.#senders(request);
@@ -135,10 +167,13 @@ export class Dispatcher {
     return { senders, parts, info };
   }
 
-  #member({ senders, info }: Vetted): Member {
+  /** An operator's ID is in our own domain, and their MCPTT client calls through a partner. */
+  #member({ senders, info }: Vetted, orOperator = false): Member {
     const user = parseUserId(info.callingUser ?? '');
     if (!user) throw new Refusal({ warning: 141 }, 'mcptt-calling-user-id is missing, or is not a SIP URI');
-    const partner = senders.find(({ domain }) => domain === domainOf(user));
+    const operator =
+      orOperator && this.#services.config.operators.some(({ id, may }) => id === user && may.includes('talk'));
+    const partner = senders.find(({ domain }) => domain === domainOf(user)) ?? (operator ? senders[0] : undefined);
     if (!partner) throw new Refusal({ warning: 116 }, `${user} is not a user of the partner that sent this`);
     partner.heard();
     return { user, partner };

@@ -7,6 +7,7 @@ import type { DialogRequest } from '../sip/types.js';
 import { Affiliations, type Member } from './affiliations.js';
 import type { McpttInfo } from './bodies/mcptt-info.js';
 import { FloorServer } from './floor/server.js';
+import type { Partner } from './partner.js';
 import { Refusal } from './refusal.js';
 import type { Description } from './sdp/description.js';
 import { McxSession } from './session.js';
@@ -18,30 +19,62 @@ interface Participant extends Member {
   emergency: boolean;
 }
 
-/** The controlling function (TS 24.379 10.1.1.4, 10.1.2.4) of a group that is homed here. */
+export type Roster = Pick<GroupConfig, 'id' | 'call' | 'members' | 'listenOnly' | 'broadcast'>;
+
+export interface People {
+  readonly partners: readonly Partner[];
+  readonly users: ReadonlyMap<UserId, UserConfig>;
+}
+
+const matchesAny = (user: UserId, patterns: readonly UserId[] = []): boolean =>
+  patterns.some((pattern) => matchesPattern(user, pattern));
+
+/** The controlling function (TS 24.379 10.1.1.4, 10.1.2.4) of a group that is homed here, towards its users. */
 export class HomeGroup {
-  readonly config: GroupConfig;
+  readonly config: Roster;
   readonly affiliations: Affiliations;
   readonly #services: McxServices;
-  readonly #users: ReadonlyMap<UserId, UserConfig>;
+  readonly #users: People['users'];
+  /** A user-broadcast group's users, who need not affiliate. */
+  readonly #listed: readonly Member[];
   readonly #participants = new Set<Participant>();
+  /** Those who have been in this call, or asked to it. One who leaves or declines is left in peace. */
+  readonly #asked = new Set<UserId>();
 
-  constructor(config: GroupConfig, services: McxServices, users: ReadonlyMap<UserId, UserConfig>) {
+  constructor(
+    config: Roster,
+    services: McxServices,
+    { partners, users }: People,
+    affiliated?: (member: Member) => void,
+  ) {
     this.config = config;
     this.#services = services;
     this.#users = users;
-    this.affiliations = new Affiliations(config.id, services, (member, affiliated) => {
+    this.#listed = (config.broadcast?.users ?? []).flatMap((user) =>
+      partners.filter(({ domain }) => domain === domainOf(user)).map((partner) => ({ user, partner })),
+    );
+    this.affiliations = new Affiliations(config.id, services, (member, isAffiliated) => {
       const summons = services.switchboard.inProgress(config.id);
-      if (!affiliated) for (const { session } of this.#sessionsOf(member.user)) session.end('de-affiliated');
+      if (isAffiliated) affiliated?.(member);
+      this.#asked.delete(member.user);
+      if (!isAffiliated) for (const { session } of this.#sessionsOf(member.user)) session.end('de-affiliated');
       else if (summons) this.#invite(member, summons);
     });
     services.switchboard.onSummons(config.id, (summons) => {
-      if (summons.first) for (const member of this.affiliations.members) this.#invite(member, summons);
+      if (summons.first) this.#asked.clear();
+      // An RFSS's INVITE names no radio. Its request, which follows at once, does.
+      if (config.call !== 'prearranged' || !(summons.forTalk || summons.caller)) return;
+      for (const member of [...this.#listed, ...this.affiliations.members]) this.#invite(member, summons);
     });
   }
 
+  /** A regroup carries only encrypted voice, which the legs that stand must be able to take. */
+  demandLmrCodec(): void {
+    for (const { session } of this.#participants) void session.demandLmrCodec();
+  }
+
   requireMember(user: UserId): void {
-    if (!this.#isMember(user)) throw new Refusal({ warning: 116 }, `${user} is not a member of ${this.config.id}`);
+    if (!this.isMember(user)) throw new Refusal({ warning: 116 }, `${user} is not a member of ${this.config.id}`);
   }
 
   /** A member starts the group's call, or joins it. */
@@ -60,7 +93,8 @@ export class HomeGroup {
     if (offer.floor.implicitRequest) {
       session.floor.requestImplicitly(info.requestedPriority ?? 0);
       // By then a floor that is arbitrated here has decided, and the answer can carry the grant.
-      setImmediate(() => answer({ granted: offer.floor.granted === true && session.floor.takeImplicitGrant() }));
+      const granted = (): boolean => offer.floor.granted === true && session.floor.takeImplicitGrant();
+      setImmediate(() => answer({ implicit: { granted: granted() } }));
     } else {
       if (starting) switchboard.summon(id, member.user);
       answer();
@@ -73,7 +107,7 @@ export class HomeGroup {
     if (info.sessionType !== undefined && info.sessionType !== call) {
       throw new Refusal({ warning: call === 'chat' ? 118 : 117 }, `${id} takes session-type ${call}`);
     }
-    if (call === 'prearranged' && !this.affiliations.has(user)) {
+    if (call === 'prearranged' && !this.affiliations.has(user) && !this.#isListed(user)) {
       throw new Refusal({ warning: 120 }, `${user} must affiliate to ${id} first`);
     }
     this.affiliations.requireRoom(user);
@@ -82,9 +116,16 @@ export class HomeGroup {
     if (starting && !this.#mayTalk(user)) throw new Refusal({ warning: 119 }, `${user} may only listen to ${id}`);
   }
 
-  #invite(member: Member, { caller, emergency }: Summons): void {
+  #invite(member: Member, summons: Summons): void {
     const { id, call } = this.config;
-    if (call !== 'prearranged' || this.#sessionsOf(member.user).length > 0) return;
+    const { caller, emergency, broadcast } = summons;
+    if (call !== 'prearranged' || this.#asked.has(member.user)) return;
+    if (this.#sessionsOf(member.user).length > 0) {
+      this.#asked.add(member.user);
+      return;
+    }
+    if (this.#services.switchboard.servedElsewhere(summons, member.user)) return;
+    this.#asked.add(member.user);
     const callingUser = caller ?? this.#services.signalling.identity;
     try {
       this.#participant(member, {}).session.invite({
@@ -94,6 +135,7 @@ export class HomeGroup {
           callingUser,
           callingGroup: id,
           emergency: emergency || undefined,
+          broadcast: broadcast || undefined,
         },
       });
     } catch (error) {
@@ -107,15 +149,16 @@ export class HomeGroup {
     const { user, partner } = member;
     const mayTalk = this.#mayTalk(user);
     const session = new McxSession(this.#services, {
-      group: this.config,
+      group: this.config.id,
+      user,
       partner,
       peer: user,
-      role: 'controlling',
+      kind: 'member',
       profile: { shared: false, permanent: this.config.call === 'chat', mayTalk },
       maxPriority: Math.min(partner.config.maxPriority, this.#maxPriority(user)),
       floor: (wiring) =>
         new FloorServer(wiring, {
-          mayTalk,
+          mayRequest: (talk) => mayTalk && (!talk.broadcast || this.config.broadcast !== undefined),
           inEmergency: () => participant.emergency,
           identify: (named) => this.#identify(member, named),
         }),
@@ -140,7 +183,7 @@ export class HomeGroup {
   #identify({ user, partner }: Member, named: string | undefined): { talker: UserId; maxPriority: number } | undefined {
     const talker = parseUserId(named ?? '') ?? user;
     if (domainOf(talker) !== partner.domain) return { talker: user, maxPriority: this.#maxPriority(user) };
-    return this.#isMember(talker) && (talker === user || this.#mayTalk(talker))
+    return this.isMember(talker) && (talker === user || this.#mayTalk(talker))
       ? { talker, maxPriority: this.#maxPriority(talker) }
       : undefined;
   }
@@ -149,12 +192,17 @@ export class HomeGroup {
     return [...this.#participants].filter((participant) => participant.user === user);
   }
 
-  #isMember(user: UserId): boolean {
-    return [...this.config.members, ...this.config.listenOnly].some((pattern) => matchesPattern(user, pattern));
+  isMember(user: UserId): boolean {
+    const { members, listenOnly } = this.config;
+    return matchesAny(user, members) || matchesAny(user, listenOnly) || this.#isListed(user);
+  }
+
+  #isListed(user: UserId): boolean {
+    return matchesAny(user, this.config.broadcast?.by) || matchesAny(user, this.config.broadcast?.users);
   }
 
   #mayTalk(user: UserId): boolean {
-    return !this.config.listenOnly.some((pattern) => matchesPattern(user, pattern));
+    return !matchesAny(user, this.config.listenOnly) && this.#services.switchboard.mayOriginate(this.config.id, user);
   }
 
   #maxPriority(user: UserId): number {

@@ -1,14 +1,14 @@
 import type { Services } from '../calls/services.js';
 import type { Link } from '../calls/types.js';
 import type { McxConfig } from '../config/mcx.js';
-import { domainOf, type GroupId, type UserId } from '../core/identity.js';
+import type { GroupId, UserId } from '../core/identity.js';
 import { formatAddress } from '../net/address.js';
 import { openEndpoint } from '../sip/endpoint.js';
 import type { SipServer } from '../sip/types.js';
+import { Directory } from './directory.js';
 import { Dispatcher } from './dispatcher.js';
-import { HomeGroup } from './home-group.js';
-import { PartnerGroup } from './partner-group.js';
-import { Partner } from './partner.js';
+import type { PartnerGroup } from './partner-group.js';
+import type { Partner } from './partner.js';
 import { LINK_NAME, type McxServices, Signalling } from './signalling.js';
 
 export interface McxLink extends Link {
@@ -28,16 +28,9 @@ export async function startMcxLink(shared: Services): Promise<McxLink> {
   const endpoint = await openEndpoint(serverOf(config.mcx), { log, observer: metrics.sipObserver(LINK_NAME) });
   const signalling = new Signalling(endpoint, { ...shared, log });
   const services: McxServices = { ...shared, log, signalling };
-  const partners = config.mcx.partners.map((partner) => new Partner(partner, log));
-  const users = new Map(config.users.map((user) => [user.id, user]));
-  const homeGroups = new Map<GroupId, HomeGroup>();
-  const partnerGroups = new Map<GroupId, PartnerGroup>();
-  for (const group of config.groups) {
-    const partner = partners.find(({ domain }) => domain === domainOf(group.id));
-    if (partner) partnerGroups.set(group.id, new PartnerGroup(group, partner, services));
-    else homeGroups.set(group.id, new HomeGroup(group, services, users));
-  }
-  const dispatcher = new Dispatcher(services, { partners, homeGroups, partnerGroups });
+  const directory = new Directory(services);
+  const { partners, homeGroups, partnerGroups } = directory;
+  const dispatcher = new Dispatcher(services, directory);
   endpoint.serve(dispatcher.handlers());
 
   const groupsAt = (partner: Partner): PartnerGroup[] =>
@@ -47,6 +40,7 @@ export async function startMcxLink(shared: Services): Promise<McxLink> {
     renew();
     return setInterval(() => {
       renew();
+      directory.probeMasters(partner);
       const ping = signalling.target('participating', partner, 'controlling', []);
       void endpoint.request('OPTIONS', ping).then((response) => partner.answered(response));
     }, partner.config.keepaliveSeconds * 1000);
@@ -75,8 +69,7 @@ export async function startMcxLink(shared: Services): Promise<McxLink> {
     close: async () => {
       dispatcher.close();
       keepalives.forEach(clearInterval);
-      for (const group of partnerGroups.values()) group.close();
-      for (const group of homeGroups.values()) group.affiliations.close();
+      directory.close();
       await endpoint.close();
     },
   };

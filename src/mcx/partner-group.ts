@@ -1,4 +1,3 @@
-import { setTimeout as delay } from 'node:timers/promises';
 import type { GroupConfig } from '../config/schema.js';
 import type { UserId } from '../core/identity.js';
 import { PortsExhaustedError } from '../media/types.js';
@@ -9,11 +8,9 @@ import { OwnAffiliation } from './own-affiliation.js';
 import type { Partner } from './partner.js';
 import { Refusal } from './refusal.js';
 import type { Description } from './sdp/description.js';
+import { acceptUnlessInCall } from './second-invitation.js';
 import { McxSession } from './session.js';
 import { clientIdOf, type McxServices } from './signalling.js';
-
-/** How long an invitation waits to learn whether the dialog that we already have is still known to the partner. */
-const PROBE_MS = 1000;
 
 type Session = McxSession<FloorParticipant>;
 
@@ -35,7 +32,9 @@ export class PartnerGroup {
     this.#services = services;
     this.#affiliation = new OwnAffiliation(config.id, partner, services);
     this.#rejoin = new Backoff(partner.config.keepaliveSeconds * 1000);
-    services.switchboard.onSummons(config.id, () => this.#call());
+    services.switchboard.onSummons(config.id, ({ forTalk }) => {
+      if (forTalk) this.#call();
+    });
   }
 
   get affiliated(): boolean {
@@ -51,28 +50,11 @@ export class PartnerGroup {
 
   /** The partner's controlling function invites us. */
   invited(request: DialogRequest, offer: Description): void {
-    const accept = (): void => this.#open().receive(request, offer)();
-    const busy = (): never => {
-      throw new Refusal({ warning: 123 }, `the gateway is in the call on ${this.config.id} already`);
+    const accept = (): void => {
+      if (this.#closed) throw new Refusal(503, 'the gateway is stopping');
+      this.#open().receive(request, offer)();
     };
-    const existing = this.#session;
-    // Our own INVITE has crossed this one, and will join the same call.
-    if (existing && !existing.connected) busy();
-    if (!existing) {
-      accept();
-      return;
-    }
-    let cancelled = false;
-    request.onCancel(() => (cancelled = true));
-    void Promise.race([existing.probe(), delay(PROBE_MS, false, { ref: false })]).then((alive) => {
-      if (cancelled) return;
-      this.#services.signalling.guard(request, () => {
-        if (this.#closed) throw new Refusal(503, 'the gateway is stopping');
-        if (alive || (this.#session ?? existing) !== existing) busy();
-        existing.end('the partner has started a new call');
-        accept();
-      });
-    });
+    acceptUnlessInCall(request, () => this.#session, accept, this.#services.signalling);
   }
 
   close(): void {
@@ -129,10 +111,10 @@ export class PartnerGroup {
   #open(): Session {
     const { identity } = this.#services.signalling;
     const session: Session = new McxSession(this.#services, {
-      group: this.config,
+      group: this.config.id,
       partner: this.partner,
       peer: this.partner.controlling,
-      role: 'participating',
+      kind: 'participant',
       // The partner ends its own calls. If we left at our hang time, it would not invite us back.
       profile: { upstream: 'one-request', shared: false, permanent: true, mayTalk: true },
       maxPriority: 255,

@@ -17,6 +17,7 @@ const WARNINGS = {
   137: [404, 'the indicated group call does not exist'],
   140: [403, 'unable to decrypt XML content'],
   141: [404, 'user unknown to the participating function'],
+  163: [403, 'the group identity indicated in the request does not exist'],
   179: [403, 'service not authorized with the interconnected system'],
   183: [488, 'MCPTT codec required'],
   302: [488, 'LMR codec required'],

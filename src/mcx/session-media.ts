@@ -24,7 +24,8 @@ export interface MediaSetup {
   readonly call: number;
   readonly host: string;
   readonly partner: Partner;
-  readonly codecs: readonly Codec[];
+  /** Best first. They change as regroups come and go. */
+  readonly codecs: (as: 'offer' | 'answer') => readonly Codec[];
   /** The highest floor priority that our side accepts or asks for. */
   readonly maxPriority: number;
   readonly floorPacket: (datagram: Buffer) => void;
@@ -38,7 +39,6 @@ export class SessionMedia {
   readonly stream: Stream;
   readonly #channel: Channel;
   readonly #setup: MediaSetup;
-  readonly #preferences: Preferences;
   readonly #sessionId = String(randomInt(2 ** 32));
   #formats: readonly RtpFormat[];
   #remote: Description | undefined;
@@ -50,8 +50,7 @@ export class SessionMedia {
 
   constructor(setup: MediaSetup) {
     this.#setup = setup;
-    this.#preferences = { codecs: setup.codecs, amrWb: setup.partner.config.amrWb };
-    this.#formats = offeredFormats(this.#preferences);
+    this.#formats = offeredFormats(this.#preferences('offer'));
     this.stream = setup.engine.createStream({ call: setup.call, strayVoice: setup.strayVoice });
     try {
       this.#channel = setup.engine.createChannel(setup.floorPacket);
@@ -85,7 +84,9 @@ export class SessionMedia {
 
   /** Takes the peer's offer or answer. If it is refused, nothing changes. */
   agree(remote: Description, as: 'offer' | 'answer'): void {
-    const choice = chooseFormat(remote.speech, this.#preferences);
+    const { codecs, amrWb } = this.#preferences(as === 'offer' ? 'answer' : 'offer');
+    // A leg keeps its codec through a merge.
+    const choice = chooseFormat(remote.speech, { codecs: [...new Set([...codecs, this.#codec ?? []].flat())], amrWb });
     // RFC 2543 put a call on hold with the unspecified address.
     const unspecified = ['0.0.0.0', '::'].includes(remote.speech.address.host);
     const addresses = (unspecified ? this.#addresses : undefined) ?? {
@@ -110,6 +111,13 @@ export class SessionMedia {
     this.#addresses = addresses;
     this.#codec = format.codec;
     this.#held = unspecified || remote.speech.direction === 'sendonly' || remote.speech.direction === 'inactive';
+  }
+
+  /** Makes the next offer list the group's codecs afresh. Returns the step that undoes this, should it be refused. */
+  reopenFormats(): () => void {
+    const agreed = this.#formats;
+    this.#formats = offeredFormats(this.#preferences('offer'));
+    return () => (this.#formats = agreed);
   }
 
   /** Our offer or answer, as things stand. */
@@ -157,6 +165,10 @@ export class SessionMedia {
   close(): void {
     this.stream.close();
     this.#channel.close();
+  }
+
+  #preferences(as: 'offer' | 'answer'): Preferences {
+    return { codecs: this.#setup.codecs(as), amrWb: this.#setup.partner.config.amrWb };
   }
 
   #reachable(address: Address): Address {

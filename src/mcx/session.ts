@@ -1,9 +1,20 @@
 import type { Leg, LegStatus, Seat } from '../calls/types.js';
-import type { GroupConfig } from '../config/schema.js';
+import { type Codec, type E2eeLevel, isLmrCodec } from '../core/codec.js';
+import type { GroupId, UserId } from '../core/identity.js';
 import type { BurstId, DownWord, LegProfile, UpWord } from '../core/leg.js';
 import type { BurstSource, Stream } from '../media/types.js';
-import { BodyError, findPart, splitBody } from '../sip/multipart.js';
-import type { Attempt, Body, Dialog, DialogListener, DialogRequest, Message, Request, Response } from '../sip/types.js';
+import { BodyError, findPart, joinBodies, splitBody } from '../sip/multipart.js';
+import type {
+  Attempt,
+  Body,
+  Content,
+  Dialog,
+  DialogListener,
+  DialogRequest,
+  Message,
+  Request,
+  Response,
+} from '../sip/types.js';
 import { type McpttInfo, readMcpttInfo, writeMcpttInfo } from './bodies/mcptt-info.js';
 import type { FloorControl, FloorWiring } from './floor/control.js';
 import { decodeFloorMessages, FloorMessageError } from './floor/message.js';
@@ -17,12 +28,26 @@ import { ALLOW, LINK_NAME, type McxServices, type Role } from './signalling.js';
 /** An invitation that only rings is withdrawn. */
 const RINGING_MS = 32_000;
 
+/** Our function, the partner's, and whether ours is the focus of the call. */
+const KINDS = {
+  member: { role: 'controlling', peerRole: 'participating', focus: true },
+  participant: { role: 'participating', peerRole: 'controlling', focus: false },
+  master: { role: 'controlling', peerRole: 'controlling', focus: true },
+  subordinate: { role: 'controlling', peerRole: 'controlling', focus: false },
+} as const satisfies Record<string, { role: Role; peerRole: Role; focus: boolean }>;
+
 export interface SessionSetup<Floor extends FloorControl> {
-  readonly group: GroupConfig;
+  readonly group: GroupId;
   readonly partner: Partner;
   /** The user or server at the far end. */
   readonly peer: string;
-  readonly role: Role;
+  /** The user at the far end, if it is just one. */
+  readonly user?: UserId;
+  readonly kind: keyof typeof KINDS;
+  /** For a leg between two servers of a regroup. */
+  readonly lmrE2ee?: E2eeLevel | undefined;
+  readonly codecs?: (as: 'offer' | 'answer') => readonly Codec[];
+  readonly informed?: (parts: readonly Body[]) => void;
   readonly profile: Omit<LegProfile, 'timing'>;
   readonly maxPriority: number;
   readonly floor: (wiring: FloorWiring) => Floor;
@@ -34,10 +59,16 @@ export interface SessionSetup<Floor extends FloorControl> {
 export interface Invitation {
   readonly info: McpttInfo;
   readonly implicitRequest?: boolean;
+  readonly patienceMs?: number;
   /** Called before the floor channel opens. */
   readonly answered?: (floor: FloorParameters) => void;
   /** True if the caller has invited again, and the session is to stay. */
   readonly refused?: (response: Response) => boolean;
+}
+
+export interface Acceptance {
+  readonly implicit?: { readonly granted: boolean };
+  readonly info?: McpttInfo;
 }
 
 export function sdpOf(parts: readonly Body[]): Description | undefined {
@@ -49,16 +80,20 @@ export function sdpOf(parts: readonly Body[]): Description | undefined {
 export class McxSession<Floor extends FloorControl> implements Leg {
   readonly network = 'mcptt';
   readonly profile: LegProfile;
+  readonly user: UserId | undefined;
+  readonly lmrE2ee: E2eeLevel | undefined;
   readonly floor: Floor;
   readonly #services: McxServices;
   readonly #setup: SessionSetup<Floor>;
   readonly #media: SessionMedia;
   #seat: Seat | undefined;
   #incoming: DialogRequest | undefined;
-  #outgoing: { readonly attempt: Attempt; readonly ringing: NodeJS.Timeout } | undefined;
+  #outgoing: Attempt | undefined;
+  #patience: NodeJS.Timeout | undefined;
   #dialog: Dialog | undefined;
   #transport: string;
   #answerDue = false;
+  /** The burst that the leg was last told of, while it lasts. */
   #hearing: BurstId | undefined;
   #ended = false;
 
@@ -69,23 +104,26 @@ export class McxSession<Floor extends FloorControl> implements Leg {
     const { group, partner } = setup;
     this.#services = services;
     this.#setup = setup;
+    this.user = setup.user;
+    this.lmrE2ee = setup.lmrE2ee;
     this.#transport = partner.config.sip.transport;
     this.profile = {
       ...setup.profile,
       timing: {
         firstVoiceMs: timers.t1 * 1000,
         voiceLossMs: timers.t1 * 1000,
-        maxTalkMs: config.floor.maxTalkSeconds * 1000,
+        // A broadcast is timed by its own server.
+        maxTalkMs: setup.profile.regroup === 'broadcaster' ? Infinity : config.floor.maxTalkSeconds * 1000,
         graceMs: timers.t3 * 1000,
         retryAfterMs: timers.t9 * 1000,
       },
     };
     this.#media = new SessionMedia({
       engine: services.media,
-      call: switchboard.mediaKey(group.id),
+      call: switchboard.mediaKey(group),
       host: config.media.address,
       partner,
-      codecs: group.codecs,
+      codecs: setup.codecs ?? (() => switchboard.terms(group).codecs),
       maxPriority: setup.maxPriority,
       floorPacket: (datagram) => this.#floorPacket(datagram),
       strayVoice: () => this.floor.voice(undefined),
@@ -93,7 +131,7 @@ export class McxSession<Floor extends FloorControl> implements Leg {
     this.floor = setup.floor({
       timers,
       acks: partner.config.floorAcks,
-      terms: () => this.#media.terms,
+      terms: () => ({ ...this.#media.terms, temporary: switchboard.terms(group).regroup?.broadcast === false }),
       send: (message) => this.#media.sendFloor(message),
       say: (word) => this.#say(word),
       newBurst: () => switchboard.newBurst(),
@@ -110,11 +148,11 @@ export class McxSession<Floor extends FloorControl> implements Leg {
 
   /** Takes a seat in the call, so that voice is held while the invitation is under way. */
   join(): void {
-    this.#seat ??= this.#services.switchboard.attach(this.#setup.group.id, this);
+    this.#seat ??= this.#services.switchboard.attach(this.#setup.group, this);
   }
 
   /** Takes an INVITE's offer, and a seat. Returns the step that sends the 200. A refusal ends the session. */
-  receive(request: DialogRequest, offer: Description): (implicit?: { granted: boolean }) => void {
+  receive(request: DialogRequest, offer: Description): (acceptance?: Acceptance) => void {
     let headers: Record<string, string>;
     try {
       this.#transport = request.source.transport;
@@ -127,9 +165,10 @@ export class McxSession<Floor extends FloorControl> implements Leg {
     this.#incoming = request;
     request.onCancel(() => this.end('cancelled'));
     this.join();
-    return (implicit) => {
+    return ({ implicit, info } = {}) => {
       if (this.#ended) return;
-      const body = this.#media.describe('answer', implicit && { implicitRequest: true, ...implicit });
+      const sdp = this.#media.describe('answer', implicit && { implicitRequest: true, ...implicit });
+      const body = joinBodies(info ? [sdp, writeMcpttInfo(info)] : [sdp]);
       this.#dialog = request.accept({ headers, body }, this.#listener());
       this.#incoming = undefined;
     };
@@ -138,13 +177,13 @@ export class McxSession<Floor extends FloorControl> implements Leg {
   invite(invitation: Invitation, interval = this.#services.config.mcx.sessionExpiresSeconds, minimum?: number): void {
     if (this.#ended) return;
     const { signalling } = this.#services;
-    const { partner, role } = this.#setup;
+    const { partner, kind } = this.#setup;
     const { implicitRequest } = invitation;
     const parts = [
       this.#media.describe('offer', { implicitRequest, granted: implicitRequest }),
       writeMcpttInfo(invitation.info),
     ];
-    const target = signalling.target(role, partner, role === 'controlling' ? 'participating' : 'controlling', parts, {
+    const target = signalling.target(KINDS[kind].role, partner, KINDS[kind].peerRole, parts, {
       Contact: this.#contact(),
       Allow: ALLOW,
       Supported: 'timer',
@@ -152,7 +191,7 @@ export class McxSession<Floor extends FloorControl> implements Leg {
       ...(minimum && { 'Min-SE': String(minimum) }),
     });
     this.join();
-    const attempt = signalling.endpoint.initiate('INVITE', target, {
+    this.#outgoing = signalling.endpoint.initiate('INVITE', target, {
       ...this.#listener(),
       established: (dialog, response) => {
         this.#settled(response);
@@ -167,11 +206,10 @@ export class McxSession<Floor extends FloorControl> implements Leg {
         const wanted = response.status === 422 ? minimumInterval(response.header('Min-SE')) : 0;
         if (wanted > interval) this.invite(invitation, wanted, wanted);
         else if (!invitation.refused?.(response))
-          this.end(`refused: ${response.status} ${response.header('Warning') ?? response.reason}`);
+          this.#fail(`refused: ${response.status} ${response.header('Warning') ?? response.reason}`);
       },
     });
-    const ringing = setTimeout(() => this.end('no answer'), RINGING_MS);
-    this.#outgoing = { attempt, ringing };
+    this.#patience = setTimeout(() => this.#fail('no answer'), invitation.patienceMs ?? RINGING_MS);
   }
 
   /** Asks whether the peer still knows the dialog. If it does not, the session ends. */
@@ -181,13 +219,43 @@ export class McxSession<Floor extends FloorControl> implements Leg {
     return response !== undefined && !this.#ended && response.status !== 481 && response.status !== 408;
   }
 
+  async inform(content: Content): Promise<boolean> {
+    return (await this.#dialog?.request('INFO', content))?.status === 200;
+  }
+
+  /** Re-INVITEs a leg whose codec cannot carry encrypted voice. Until it complies it hears nothing that is encrypted. */
+  async demandLmrCodec(): Promise<void> {
+    const { codec } = this.#media;
+    if (!this.#dialog || !codec || isLmrCodec(codec)) return;
+    const undo = this.#media.reopenFormats();
+    const { sessionExpiresSeconds } = this.#services.config.mcx;
+    const headers = { Contact: this.#contact(), Supported: 'timer', 'Session-Expires': String(sessionExpiresSeconds) };
+    const response = await this.#dialog.request('INVITE', { headers, body: this.#media.describe('offer') });
+    if (this.#ended) return;
+    if (response.status === 200) {
+      this.#takeAnswer(response);
+    } else {
+      undo();
+      this.#seat?.log.warn(
+        { status: response.status },
+        'the user cannot take an LMR codec, and will not hear the regroup',
+      );
+    }
+  }
+
+  /** Keeps the seat, and the requests that wait on it, a little longer for a session that is to replace this one. */
+  endAfter(ms: number): true {
+    this.#patience = setTimeout(() => this.end('nothing took its place'), ms);
+    return true;
+  }
+
   end(reason: string): void {
     if (this.#ended) return;
     this.#ended = true;
     this.#seat?.leave(reason);
     this.#incoming?.respond(480);
-    this.#outgoing?.attempt.cancel();
-    clearTimeout(this.#outgoing?.ringing);
+    this.#outgoing?.cancel();
+    clearTimeout(this.#patience);
     void this.#dialog?.end();
     this.floor.close();
     this.#media.close();
@@ -204,11 +272,13 @@ export class McxSession<Floor extends FloorControl> implements Leg {
 
   source(): BurstSource {
     // A server's voice can outrun its Floor Taken. A participant's voice counts from its grant.
-    return { preRollMs: this.profile.upstream ? 1000 : 0 };
+    return { preRollMs: KINDS[this.#setup.kind].focus ? 0 : 1000 };
   }
 
   tell(word: DownWord): void {
     if (word.word === 'taken' || word.word === 'ask') this.#media.label(word.talk);
+    if (word.word === 'taken' || word.word === 'idle')
+      this.#hearing = word.word === 'taken' ? word.talk.burst : undefined;
     this.floor.tell(word);
   }
 
@@ -217,9 +287,13 @@ export class McxSession<Floor extends FloorControl> implements Leg {
   }
 
   #say(word: UpWord): void {
-    if (word.word === 'listen') this.#hearing = word.burst;
     const held = word.word === 'listen' && this.#media.held;
     this.#seat?.say(held ? { word: 'refuse', burst: word.burst, reason: 'on hold' } : word);
+  }
+
+  #fail(reason: string): void {
+    if (this.#hearing) this.#say({ word: 'refuse', burst: this.#hearing, reason: `${this.#setup.peer}: ${reason}` });
+    this.end(reason);
   }
 
   #floorPacket(datagram: Buffer): void {
@@ -237,7 +311,7 @@ export class McxSession<Floor extends FloorControl> implements Leg {
   }
 
   #settled(response: Response): void {
-    clearTimeout(this.#outgoing?.ringing);
+    clearTimeout(this.#patience);
     this.#outgoing = undefined;
     this.#setup.partner.answered(response);
   }
@@ -273,6 +347,7 @@ export class McxSession<Floor extends FloorControl> implements Leg {
   }
 
   #inDialog(request: Request): void {
+    if (request.method === 'INFO') this.#setup.informed?.(splitBody(request.body));
     if (request.method === 'INVITE' || request.method === 'UPDATE') this.#modify(request);
     else if (request.method === 'OPTIONS' || request.method === 'INFO') request.respond(200);
     else request.respond(405, { headers: { Allow: ALLOW } });
@@ -299,13 +374,13 @@ export class McxSession<Floor extends FloorControl> implements Leg {
     return {
       Contact: this.#contact(),
       Allow: ALLOW,
-      'P-Asserted-Identity': `<${signalling.serviceIdentity(this.#setup.role)}>`,
+      'P-Asserted-Identity': `<${signalling.serviceIdentity(KINDS[this.#setup.kind].role)}>`,
       ...timerAnswer(request, config.mcx.sessionExpiresSeconds),
     };
   }
 
   #contact(): string {
-    const { role, group } = this.#setup;
-    return this.#services.signalling.contact(role, this.#transport, role === 'controlling' ? group.id : undefined);
+    const { role, focus } = KINDS[this.#setup.kind];
+    return this.#services.signalling.contact(role, this.#transport, focus ? this.#setup.group : undefined);
   }
 }

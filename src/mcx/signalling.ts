@@ -13,7 +13,7 @@ import type { Partner } from './partner.js';
 import { Refusal } from './refusal.js';
 
 export const LINK_NAME = 'mcx';
-export const ALLOW = 'INVITE, ACK, CANCEL, BYE, UPDATE, OPTIONS, INFO, PUBLISH, SUBSCRIBE, NOTIFY';
+export const ALLOW = 'INVITE, ACK, CANCEL, BYE, UPDATE, OPTIONS, INFO, MESSAGE, PUBLISH, SUBSCRIBE, NOTIFY';
 
 const ICSI = 'urn:urn-7:3gpp-service.ims.icsi.mcptt';
 const FEATURE_TAGS = ['+g.3gpp.mcptt', `+g.3gpp.icsi-ref="${encodeURIComponent(ICSI)}"`];

@@ -82,7 +82,11 @@ function site(name, home, impair) {
     server.tell(word);
   });
   const up = away.attach({ ...chat, upstream: 'one-request' }, (word) => participant.tell(word));
-  const party = { mayTalk: true, inEmergency: () => false, identify: (talker) => ({ talker, maxPriority: 255 }) };
+  const party = {
+    mayRequest: () => true,
+    inEmergency: () => false,
+    identify: (talker) => ({ talker, maxPriority: 255 }),
+  };
   const server = new FloorServer(
     wiring(home, down, () => participant),
     party,

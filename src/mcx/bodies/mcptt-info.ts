@@ -25,6 +25,10 @@ export interface McpttInfo {
   readonly callingGroup?: string;
   readonly emergency?: boolean;
   readonly broadcast?: boolean;
+  /** A non-controlling function's floor, as it is when the merge begins. */
+  readonly floorState?: string;
+  /** The constituent through which a user takes part in a temporary group's call. */
+  readonly associatedGroup?: string;
   readonly clientId?: string;
   /** The priority of an implicit floor request. */
   readonly requestedPriority?: number;
@@ -48,6 +52,8 @@ export function readMcpttInfo(parts: readonly Body[]): McpttInfo | undefined {
     callingGroup: textOf(field('mcptt-calling-group-id')),
     emergency: booleanOf(field('emergency-ind')),
     broadcast: booleanOf(field('broadcast-ind')),
+    floorState: textOf(field('floor-state')),
+    associatedGroup: textOf(field('associated-group-id')),
     clientId: textOf(field('mcptt-client-id')),
     requestedPriority: /^\d+$/.test(priority) ? Math.min(Number(priority), 255) : undefined,
   };
@@ -66,6 +72,8 @@ export function writeMcpttInfo(info: McpttInfo): Body {
     wrapped('mcptt-calling-group-id', 'mcpttURI', info.callingGroup),
     wrapped('emergency-ind', 'mcpttBoolean', info.emergency),
     optional('broadcast-ind', info.broadcast),
+    optional('floor-state', info.floorState),
+    wrapped('associated-group-id', 'mcpttURI', info.associatedGroup),
     wrapped('mcptt-client-id', 'mcpttString', info.clientId),
     optional('anyExt', optional('user-requested-priority', info.requestedPriority)),
   );

@@ -26,6 +26,9 @@ export const REVOKE: Record<Exclude<RevokeCause, 'voice-lost'> | 'no-permission'
   refused: DENY.refused,
 };
 
+/** Our extension: the talker has lost in a merge, and the request is in the queue. Others read a plain pre-emption. */
+export const REQUEUED: Reject = { ...REVOKE['pre-empted'], phrase: 'queued' };
+
 export const denyCauseOf = (reject: Reject | undefined): DenyCause =>
   (Object.keys(DENY) as DenyCause[]).find((name) => DENY[name].cause === reject?.cause) ?? 'refused';
 

@@ -1,11 +1,18 @@
 import type { FloorTimers } from '../../config/mcx.js';
-import type { BurstId, DownWord, UpWord } from '../../core/leg.js';
-import type { FloorMessage } from './message.js';
+import type { BurstId, DownWord, Talk, UpWord } from '../../core/leg.js';
+import { type FloorMessage, INDICATOR } from './message.js';
 
 /** What the SDP and the configuration allow on one floor control channel. */
 export interface FloorTerms {
   readonly queueing: boolean;
   readonly maxPriority: number;
+  /** The call is a temporary group's. */
+  readonly temporary?: boolean;
+}
+
+export function indicatorOf({ queueing, temporary }: FloorTerms, talk?: Partial<Talk>): number {
+  const kind = (talk?.emergency ? INDICATOR.emergency : 0) | (talk?.broadcast ? INDICATOR.broadcast : 0);
+  return (kind || INDICATOR.normal) | (queueing ? INDICATOR.queueing : 0) | (temporary ? INDICATOR.temporary : 0);
 }
 
 /** A floor control machine's two sides: the wire, and the gateway's own floor. */

@@ -1,28 +1,47 @@
-import type { Talk } from '../../core/leg.js';
-import { denyCauseOf, revokeCauseOf } from './causes.js';
-import type { FloorWiring } from './control.js';
-import { type FloorMessage, INDICATOR, NOT_QUEUED } from './message.js';
+import type { Standing, Talk } from '../../core/leg.js';
+import { denyCauseOf, REQUEUED, revokeCauseOf } from './causes.js';
+import { type FloorWiring, indicatorOf } from './control.js';
+import { type FloorMessage, NOT_QUEUED, type TrackInfo } from './message.js';
 import { Repeater } from './repeater.js';
 
 /** A lost grant or a forgotten request shows at the next poll. */
 const POLL_SECONDS = 5;
+/** The master of a merge revokes the talkers that it does not keep, and need not tell the one that it keeps. */
+const UNOPPOSED_SECONDS = 0.3;
+
+type State = 'unsent' | 'pending' | 'reported' | 'queued' | 'granted' | 'releasing' | 'over';
 
 /**
  * One of our requests at a partner's floor control server (TS 24.380 6.2.4).
  *
- *     unsent -> pending <-> queued
- *                  `-> granted <-'      and from any state: -> releasing -> over
+ *     unsent -> pending, or reported in a merge <-> queued
+ *                       `--------> granted <----------'          and from any state: -> releasing -> over
  */
 export class OwnRequest {
+  readonly track: TrackInfo | undefined;
+  readonly incumbent: boolean;
+  /** When it was first made, or its talker began. */
+  readonly since: number;
   readonly #wiring: FloorWiring;
   readonly #over: (answered: boolean) => void;
   readonly #repeater = new Repeater();
   #talk: Talk;
-  #state: 'unsent' | 'pending' | 'queued' | 'granted' | 'releasing' | 'over' = 'unsent';
+  #state: State = 'unsent';
   #answered = false;
 
-  /** `over` says whether the server was heard from at all. */
-  constructor(talk: Talk, wiring: FloorWiring, over: (answered: boolean) => void) {
+  /** `tracked`: it is one of a non-controlling function's. `over` says whether the server was answering. */
+  constructor(
+    ask: { talk: Talk } & Standing,
+    tracked: boolean,
+    wiring: FloorWiring,
+    over: (answered: boolean) => void,
+  ) {
+    const { talk, queueable, ageMs = 0, incumbent = false } = ask;
+    this.track = tracked
+      ? { queueing: queueable, participantType: 'unknown', references: [talk.burst >>> 0] }
+      : undefined;
+    this.incumbent = incumbent;
+    this.since = performance.now() - ageMs;
     this.#talk = talk;
     this.#wiring = wiring;
     this.#over = over;
@@ -32,8 +51,19 @@ export class OwnRequest {
     return this.#talk;
   }
 
-  get state(): 'unsent' | 'pending' | 'queued' | 'granted' | 'releasing' | 'over' {
+  get state(): State {
     return this.#state;
+  }
+
+  get fields() {
+    const terms = this.#wiring.terms();
+    const { priority, talker: user } = this.#talk;
+    return {
+      priority: Math.min(priority, terms.maxPriority),
+      user,
+      track: this.track,
+      indicator: indicatorOf(terms, this.#talk),
+    };
   }
 
   send(): void {
@@ -53,9 +83,18 @@ export class OwnRequest {
     this.#repeater.after(this.#wiring.timers.t101, () => this.send());
   }
 
+  /** An INFO reports this talker. If the master refuses that, the request is made as any other. */
+  async reportedBy(accepted: Promise<boolean>): Promise<void> {
+    this.#state = 'reported';
+    const known = await accepted;
+    if (this.state !== 'reported') return;
+    if (known) this.#repeater.after(UNOPPOSED_SECONDS, () => this.receive({ type: 'granted' }));
+    else this.send();
+  }
+
   update(talk: Talk): void {
     this.#talk = talk;
-    if (this.#state !== 'unsent') this.#sendRequest();
+    if (this.#state !== 'unsent' && this.#state !== 'reported') this.#sendRequest();
   }
 
   withdraw(): void {
@@ -65,7 +104,8 @@ export class OwnRequest {
       return;
     }
     const { timers, acks } = this.#wiring;
-    const release = { type: 'release', ackWanted: acks, user: this.#talk.talker, indicator: this.#indicator } as const;
+    const release = { type: 'release', ackWanted: acks, ...this.fields, priority: undefined } as const;
+    this.#answered ||= this.#state === 'reported';
     this.#state = 'releasing';
     this.#repeater.start(
       () => this.#wiring.send(release),
@@ -79,7 +119,9 @@ export class OwnRequest {
     if (this.#state === 'unsent' || this.#state === 'over') return;
     this.#answered = true;
     if (this.#state === 'releasing') {
-      if (message.type === 'idle' || message.type === 'taken' || message.acknowledges === 'release') this.#end(true);
+      // Among many requests, the floor's state may have been sent for another's sake.
+      const stateTold = !this.track && (message.type === 'idle' || message.type === 'taken');
+      if (stateTold || message.acknowledges === 'release') this.#end(true);
       return;
     }
     const { burst } = this.#talk;
@@ -95,10 +137,10 @@ export class OwnRequest {
         this.#end(true);
         break;
       case 'revoke':
-        if (this.#state === 'granted')
-          this.#wiring.say({ word: 'revoked', burst, cause: revokeCauseOf(message.reject) });
+        if (this.#state === 'granted' || this.#state === 'reported') this.#revoked(message.reject);
         break;
       case 'queue-position-info':
+        if (this.#state === 'reported') this.#revoked(REQUEUED);
         if (this.#state !== 'granted') this.#queued(message.queue?.position);
         break;
       case 'idle':
@@ -114,20 +156,42 @@ export class OwnRequest {
     this.#repeater.stop();
   }
 
+  #revoked(reject: FloorMessage['reject']): void {
+    const requeued = reject?.cause === REQUEUED.cause && reject.phrase === REQUEUED.phrase;
+    this.#repeater.stop();
+    if (requeued) this.#wait();
+    this.#wiring.say({
+      word: 'revoked',
+      burst: this.#talk.burst,
+      cause: revokeCauseOf(reject),
+      ...(requeued && { requeued }),
+    });
+  }
+
   #queued(position: number | undefined): void {
     if (position === NOT_QUEUED) {
       if (this.#state === 'queued') this.send();
       return;
     }
-    const { t104, c104 } = this.#wiring.timers;
-    const poll = (): void => this.#wiring.send({ type: 'queue-position-request', user: this.#talk.talker });
-    this.#state = 'queued';
-    this.#repeater.after(POLL_SECONDS, () => this.#repeater.start(poll, t104, c104, () => this.#giveUp()));
+    this.#wait();
     const known = position !== undefined && position < NOT_QUEUED;
     this.#wiring.say({ word: 'queued', burst: this.#talk.burst, position: known ? position : undefined });
   }
 
+  #wait(): void {
+    const { t104, c104 } = this.#wiring.timers;
+    const poll = (): void =>
+      this.#wiring.send({ type: 'queue-position-request', user: this.#talk.talker, track: this.track });
+    this.#state = 'queued';
+    this.#repeater.after(POLL_SECONDS, () => this.#repeater.start(poll, t104, c104, () => this.#giveUp()));
+  }
+
   #giveUp(): void {
+    // A constituent whose master has vanished decides the request itself.
+    if (this.track) {
+      this.#end(false);
+      return;
+    }
     this.#wiring.say({ word: 'denied', burst: this.#talk.burst, cause: 'no-answer' });
     this.withdraw();
   }
@@ -138,12 +202,6 @@ export class OwnRequest {
   }
 
   #sendRequest(): void {
-    const priority = Math.min(this.#talk.priority, this.#wiring.terms().maxPriority);
-    this.#wiring.send({ type: 'request', priority, user: this.#talk.talker, indicator: this.#indicator });
-  }
-
-  get #indicator(): number {
-    const queueing = this.#wiring.terms().queueing ? INDICATOR.queueing : 0;
-    return (this.#talk.emergency ? INDICATOR.emergency : INDICATOR.normal) | queueing;
+    this.#wiring.send({ type: 'request', ...this.fields });
   }
 }

@@ -1,36 +1,44 @@
 import { parseUserId, type UserId } from '../../core/identity.js';
-import type { BurstId, DownWord, FloorRequest, Talk } from '../../core/leg.js';
+import type { BurstId, DownWord, Standing, Talk } from '../../core/leg.js';
+import type { TalkerReport } from '../bodies/floor-request.js';
 import type { FloorControl, FloorWiring } from './control.js';
 import { type FloorMessage, INDICATOR, SOURCE } from './message.js';
 import { OwnRequest } from './own-request.js';
+import { RemoteTalker } from './remote-talker.js';
 
-/** Voice that an Idle overtook is not a new talker. */
-const IN_FLIGHT_MS = 200;
 /** How long a Taken or Idle with an older number is taken to have been overtaken, and not renumbered. */
 const REORDER_MS = 1000;
 
 export interface Participation {
   /** Whether this is an ID under which the server may know our talker. */
   isSelf(id: UserId): boolean;
-  /** The server has ignored a request and its release. */
+  /** The server has stopped answering. */
   unanswered(): void;
+  /** Set for a non-controlling function, which passes on every request at once. True if the master took the report. */
+  readonly reportTalker?: (report: TalkerReport) => Promise<boolean>;
+  /** The server's talkers are broadcasts, and nothing is asked of it. */
+  readonly broadcaster?: boolean;
 }
 
-/** The floor participant (TS 24.380 6.2.4) that stands for all of the gateway's radios in a partner's group call. */
+/**
+ * Our end of a partner's floor: the participant (TS 24.380 6.2.4) that stands for all of the gateway's radios, or the
+ * non-controlling function (6.5) of a constituent.
+ */
 export class FloorParticipant implements FloorControl {
   readonly #wiring: FloorWiring;
   readonly #participation: Participation;
-  /** The first is at the server; any other waits for its release to be confirmed. */
+  readonly #tracked: boolean;
+  readonly #remote: RemoteTalker;
+  /** Without Track Info, only the first is at the server: any other waits for its release to be confirmed. */
   #own: OwnRequest[] = [];
-  /** The talker whom the server has announced. `ended` once our floor has given up on the voice. */
-  #heard: { request: FloorRequest; ended: boolean } | undefined;
   #latest: { readonly sequence: number; readonly at: number } | undefined;
-  #quietUntil = 0;
-  #open = false;
+  #state: 'closed' | 'open' | 'reporting' = 'closed';
 
   constructor(wiring: FloorWiring, participation: Participation) {
     this.#wiring = wiring;
     this.#participation = participation;
+    this.#tracked = participation.reportTalker !== undefined;
+    this.#remote = new RemoteTalker(wiring, participation.broadcaster ?? false);
   }
 
   /** The request that an INVITE could make implicitly. */
@@ -40,7 +48,7 @@ export class FloorParticipant implements FloorControl {
 
   /** The SDP answer has accepted the implicit request for this burst. Call it before `open`. */
   implicitlyRequested(burst: BurstId, granted: boolean): void {
-    const own = this.#own.find(({ talk }) => talk.burst === burst);
+    const own = this.#active(burst);
     // Withdrawn while the INVITE was under way.
     if (!own) this.#wiring.send({ type: 'release' });
     own?.sentImplicitly();
@@ -48,59 +56,67 @@ export class FloorParticipant implements FloorControl {
   }
 
   open(): void {
-    this.#open = true;
+    if (this.#state !== 'closed') return;
+    this.#state = 'open';
     this.#sendNext();
   }
 
   receive(message: FloorMessage): void {
-    if (message.ackWanted) this.#wiring.send({ type: 'ack', source: SOURCE.participant, acknowledges: message.type });
+    const { type, track } = message;
+    const source = this.#tracked ? SOURCE.nonControlling : SOURCE.participant;
+    if (message.ackWanted) this.#wiring.send({ type: 'ack', source, acknowledges: type, track });
     if (this.#overtaken(message)) return;
-    const [own] = this.#own;
+    const addressed = this.#addressedBy(message);
     const talker = parseUserId(message.grantedParty ?? '');
-    if (
-      message.type === 'taken' &&
-      talker &&
-      own &&
-      (talker === own.talk.talker || this.#participation.isSelf(talker))
-    ) {
-      return;
+    const isOurs = (id: UserId): boolean =>
+      addressed.some(
+        ({ talk, state }) => state !== 'releasing' && (talk.talker === id || this.#participation.isSelf(id)),
+      );
+    if (type === 'taken' && talker && isOurs(talker)) return;
+    if (addressed.length === 0 && (type === 'granted' || type === 'revoke'))
+      this.#wiring.send({ type: 'release', track });
+    if (type === 'idle' || type === 'granted') this.#remote.done();
+    if (type === 'taken') {
+      const says = (bit: number): boolean => ((message.indicator ?? 0) & bit) !== 0;
+      this.#remote.taken({ talker, emergency: says(INDICATOR.emergency), broadcast: says(INDICATOR.broadcast) });
     }
-    if (!own && (message.type === 'granted' || message.type === 'revoke')) this.#wiring.send({ type: 'release' });
-    if (message.type === 'idle' || message.type === 'granted') this.#talkerDone();
-    if (message.type === 'taken') this.#taken(talker, ((message.indicator ?? 0) & INDICATOR.emergency) !== 0);
-    own?.receive(message);
+    for (const own of addressed) own.receive(message);
   }
 
   tell(word: DownWord): void {
     if (word.word === 'ask') {
       const own = this.#active(word.talk.burst);
       if (own) own.update(word.talk);
-      else this.#ask(word.talk);
+      else this.#ask(word);
     } else if (word.word === 'withdraw') {
       this.#active(word.burst)?.withdraw();
-    } else if (word.word === 'revoked' && word.burst === this.#heard?.request.burst) {
-      this.#heard.ended = true;
+    } else {
+      this.#remote.tell(word);
     }
   }
 
-  /** Voice with no Taken before it: that was lost, or the talker has come back after T103. */
   voice(burst: BurstId | undefined): void {
-    const talking = this.#own[0]?.state === 'granted';
-    if (burst !== undefined || talking || performance.now() < this.#quietUntil) return;
-    if (!this.#heard || this.#heard.ended) this.#begin(this.#heard?.request.talker, this.#heard?.request.emergency);
+    if (burst === undefined && !this.#own.some(({ state }) => state === 'granted')) this.#remote.strayVoice();
   }
 
   close(): void {
-    this.#open = false;
+    this.#state = 'closed';
     for (const own of this.#own.splice(0)) own.close();
+  }
+
+  #addressedBy({ type, track }: FloorMessage): OwnRequest[] {
+    if (!this.#tracked) return this.#own.slice(0, 1);
+    if (type === 'taken' || type === 'idle') return this.#own;
+    if (!track) return this.#own.filter(({ state }) => type === 'revoke' && state === 'granted');
+    return this.#own.filter((own) => own.track?.references[0] === track.references.at(-1));
   }
 
   #active(burst: BurstId): OwnRequest | undefined {
     return this.#own.find(({ talk, state }) => talk.burst === burst && state !== 'releasing');
   }
 
-  #ask(talk: Talk): void {
-    const own = new OwnRequest(talk, this.#wiring, (answered) => {
+  #ask(ask: { talk: Talk } & Standing): void {
+    const own = new OwnRequest(ask, this.#tracked, this.#wiring, (answered) => {
       this.#own = this.#own.filter((other) => other !== own);
       if (!answered) this.#participation.unanswered();
       this.#sendNext();
@@ -110,7 +126,21 @@ export class FloorParticipant implements FloorControl {
   }
 
   #sendNext(): void {
-    if (this.#open && this.#own[0]?.state === 'unsent') this.#own[0].send();
+    if (this.#state !== 'open') return;
+    const unsent = (this.#tracked ? this.#own : this.#own.slice(0, 1)).filter(({ state }) => state === 'unsent');
+    const talker = unsent.find(({ incumbent }) => incumbent);
+    const { reportTalker } = this.#participation;
+    if (!talker?.track || !reportTalker) {
+      for (const own of unsent) own.send();
+      return;
+    }
+    // The queue follows the talker, or one of its requests would be given a floor that seems free.
+    this.#state = 'reporting';
+    const agesMs = new Map(unsent.map(({ talk, since }) => [talk.burst >>> 0, performance.now() - since]));
+    void talker.reportedBy(reportTalker({ ...talker.fields, track: talker.track, agesMs })).then(() => {
+      if (this.#state === 'reporting') this.#state = 'open';
+      this.#sendNext();
+    });
   }
 
   #overtaken({ sequence }: FloorMessage): boolean {
@@ -120,31 +150,5 @@ export class FloorParticipant implements FloorControl {
     if (behind > 0 && behind < 0x100) return true;
     this.#latest = { sequence, at: now };
     return false;
-  }
-
-  #taken(talker: UserId | undefined, emergency: boolean): void {
-    const heard = this.#heard;
-    const known = heard?.request.talker;
-    if (heard && !heard.ended && (known === undefined || known === talker)) {
-      heard.request = { ...heard.request, talker, emergency };
-      this.#wiring.say({ word: 'update', request: heard.request });
-    } else {
-      this.#talkerDone();
-      this.#begin(talker, emergency);
-    }
-  }
-
-  #begin(talker: UserId | undefined, emergency = false): void {
-    // Floor Taken does not carry the talker's priority.
-    const request = { burst: this.#wiring.newBurst(), talker, priority: 0, emergency, queueable: false, talking: true };
-    this.#heard = { request, ended: false };
-    this.#wiring.say({ word: 'request', request });
-  }
-
-  #talkerDone(): void {
-    if (!this.#heard) return;
-    this.#wiring.say({ word: 'release', burst: this.#heard.request.burst });
-    this.#heard = undefined;
-    this.#quietUntil = performance.now() + IN_FLIGHT_MS;
   }
 }

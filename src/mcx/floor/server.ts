@@ -1,7 +1,8 @@
 import type { UserId } from '../../core/identity.js';
 import type { BurstId, DownWord, FloorRequest, Talk, Verdict } from '../../core/leg.js';
-import { DENY, REVOKE } from './causes.js';
-import type { FloorControl, FloorWiring } from './control.js';
+import type { TalkerReport } from '../bodies/floor-request.js';
+import { DENY, REQUEUED, REVOKE } from './causes.js';
+import { type FloorControl, type FloorWiring, indicatorOf } from './control.js';
 import { type FloorMessage, INDICATOR, NOT_QUEUED, SOURCE, type TrackInfo, UNDISCLOSED } from './message.js';
 import { Repeater } from './repeater.js';
 
@@ -9,7 +10,9 @@ import { Repeater } from './repeater.js';
 const IN_FLIGHT_MS = 500;
 
 export interface ServedParty {
-  readonly mayTalk: boolean;
+  /** A non-controlling function: it speaks for many, and tells them apart by Track Info. */
+  readonly tracked?: boolean;
+  mayRequest(talk: Talk): boolean;
   /** Who talks when a request names this User ID, or none, and their highest priority. Nothing if they may not. */
   identify(
     named: string | undefined,
@@ -18,21 +21,29 @@ export interface ServedParty {
 }
 
 interface Served {
+  readonly key: string;
+  readonly track: TrackInfo | undefined;
+  readonly repeater: Repeater;
   request: FloorRequest;
   named: string | undefined;
-  readonly track: TrackInfo | undefined;
-  verdict: Verdict | undefined;
+  verdict?: Verdict;
   /** The participant will not ask again if the grant is lost. */
-  grantUnasked: boolean;
-  readonly repeater: Repeater;
+  grantUnasked?: boolean;
+  /** Until then, a Release only answers the Revoke of a talker who was put back in the queue. */
+  requeuedUntil?: number;
 }
+
+const holdsFloor = ({ verdict }: Served): boolean =>
+  verdict?.word === 'granted' || (verdict?.word === 'revoked' && !verdict.requeued);
 
 /** The floor control server's machine for one participant (TS 24.380 6.3.5). The gateway's floor makes the decisions. */
 export class FloorServer implements FloorControl {
   readonly #wiring: FloorWiring;
   readonly #party: ServedParty;
   readonly #announcer = new Repeater();
-  #served: Served | undefined;
+  readonly #served = new Map<string, Served>();
+  /** When the requests that a merge is about to replay were first made. */
+  #requestedAt = new Map<number | undefined, number>();
   /** `own`: this participant has the floor, or its tail is still playing. */
   #floor: Talk | 'idle' | 'own' = 'idle';
   #sequence = 0;
@@ -45,44 +56,57 @@ export class FloorServer implements FloorControl {
   }
 
   requestImplicitly(priority: number): void {
-    this.#request({ type: 'request', priority });
-    if (this.#served) this.#served.grantUnasked = true;
+    const served = this.#request({ type: 'request', priority });
+    if (served) served.grantUnasked = true;
   }
 
   /** Whether the floor is granted. If so the caller says it in the SDP answer, and no message is sent. */
   takeImplicitGrant(): boolean {
-    if (this.#served?.verdict?.word !== 'granted') return false;
-    this.#served.grantUnasked = false;
+    const served = this.#served.get('');
+    if (served?.verdict?.word !== 'granted') return false;
+    served.grantUnasked = false;
     return true;
+  }
+
+  /** A constituent that joins a merge has a talker of its own (TS 24.380 6.3.5.10). */
+  reportTalker({ agesMs, ...request }: TalkerReport): void {
+    const now = performance.now();
+    this.#requestedAt = new Map([...agesMs].map(([reference, ageMs]) => [reference, now - ageMs]));
+    this.open();
+    this.#request({ type: 'request', ...request }, true);
   }
 
   open(): void {
     if (this.#open) return;
     this.#open = true;
-    const served = this.#served;
+    const implicit = this.#served.get('');
     // An Idle would cross the answer to an implicit request.
-    if (this.#floor !== 'idle' || !served || served.verdict) this.#announce();
-    if (served?.grantUnasked) this.#answer(served);
+    if (this.#floor !== 'idle' || !implicit || implicit.verdict) this.#announce();
+    if (implicit?.grantUnasked) this.#answer(implicit);
   }
 
   receive(message: FloorMessage): void {
-    if (message.ackWanted) {
-      this.#wiring.send({ type: 'ack', source: SOURCE.controlling, acknowledges: message.type, track: message.track });
-    }
-    const served = this.#served;
+    const { track } = message;
+    if (message.ackWanted)
+      this.#wiring.send({ type: 'ack', source: SOURCE.controlling, acknowledges: message.type, track });
+    const served = this.#served.get(this.#keyOf(track));
     switch (message.type) {
       case 'request':
-        this.#announcer.stop();
+        if (this.#floor === 'idle') this.#announcer.stop();
         this.#request(message);
         break;
-      case 'release':
-        if (served) this.#release(served);
+      case 'release': {
+        const stays = served && !track && performance.now() < (served.requeuedUntil ?? 0);
+        served?.repeater.stop();
+        if (served && !stays) this.#release(served);
         // The participant repeats its Release until it hears the floor's state.
         this.#announce();
+        if (stays && served.verdict?.word !== 'revoked') this.#answer(served);
         break;
+      }
       case 'queue-position-request':
         if (served?.verdict) this.#answer(served);
-        else this.#sendPosition(served ? UNDISCLOSED : NOT_QUEUED, served?.request.priority ?? 0, message.track);
+        else this.#sendPosition(served ? UNDISCLOSED : NOT_QUEUED, served?.request.priority ?? 0, track);
         break;
       case 'ack':
         if (message.acknowledges === (this.#floor === 'idle' ? 'idle' : 'taken')) this.#announcer.stop();
@@ -94,66 +118,81 @@ export class FloorServer implements FloorControl {
 
   tell(word: DownWord): void {
     if (word.word === 'ask' || word.word === 'withdraw') return;
-    const served = this.#served;
-    if (word.word === 'taken' || word.word === 'idle') {
-      if (served?.verdict?.word === 'granted' || served?.verdict?.word === 'revoked') this.#forget(served);
-      this.#floor = word.word === 'idle' ? 'idle' : word.talk;
-      this.#announce();
-      return;
-    }
-    if (word.word === 'granted') {
-      this.#floor = 'own';
+    const all = [...this.#served.values()];
+    if (word.word === 'taken' || word.word === 'idle' || word.word === 'granted') {
+      for (const served of all.filter(holdsFloor)) this.#forget(served);
       this.#announcer.stop();
+      this.#floor = word.word === 'taken' ? word.talk : word.word === 'idle' ? 'idle' : 'own';
+      this.#announce();
     }
-    if (served?.request.burst !== word.burst) return;
-    served.grantUnasked ||= served.verdict?.word === 'queued';
+    const served = 'burst' in word ? all.find(({ request }) => request.burst === word.burst) : undefined;
+    if (!served || !('burst' in word)) return;
+    served.grantUnasked ||= served.verdict !== undefined;
     served.verdict = word;
+    if (word.word === 'revoked' && word.requeued)
+      served.requeuedUntil = performance.now() + this.#wiring.timers.t3 * 1000;
+    if (word.word === 'granted') served.requeuedUntil = undefined;
     this.#answer(served);
   }
 
   voice(burst: BurstId | undefined): void {
-    const served = this.#served;
-    if (served?.verdict?.word === 'granted') {
-      if (burst === served.request.burst) served.repeater.stop();
-    } else if (burst === undefined && served?.verdict?.word !== 'revoked' && performance.now() >= this.#quietUntil) {
-      this.#quietUntil = performance.now() + this.#wiring.timers.t8 * 1000;
-      this.#send({ type: 'revoke', reject: REVOKE['no-permission'] });
-    }
+    const all = [...this.#served.values()];
+    const talking = all.find(({ request }) => request.burst === burst);
+    if (talking?.verdict?.word === 'granted') talking.repeater.stop();
+    // A Revoke without Track Info would mean nothing to a non-controlling function.
+    if (burst !== undefined || this.#party.tracked || performance.now() < this.#quietUntil) return;
+    if (all.some((served) => holdsFloor(served) || performance.now() < (served.requeuedUntil ?? 0))) return;
+    this.#quietUntil = performance.now() + this.#wiring.timers.t8 * 1000;
+    this.#send({ type: 'revoke', reject: REVOKE['no-permission'] });
   }
 
   close(): void {
     this.#open = false;
     this.#announcer.stop();
-    this.#served?.repeater.stop();
+    for (const { repeater } of this.#served.values()) repeater.stop();
   }
 
-  #request(message: FloorMessage): void {
+  #keyOf(track: TrackInfo | undefined): string {
+    return (this.#party.tracked ? track?.references.join() : undefined) ?? '';
+  }
+
+  #request(message: FloorMessage, incumbent = false): Served | undefined {
     const { user: named, track } = message;
-    let served = this.#served;
+    const key = this.#keyOf(track);
+    const earlier = this.#served.get(key);
     // A gateway speaks for one radio after another on the same channel: its Release was lost.
-    if (served?.named !== undefined && named !== undefined && named !== served.named) this.#release(served);
-    served = this.#served;
-    const identity = this.#party.identify(named ?? served?.named);
+    if (earlier?.named !== undefined && named !== undefined && named !== earlier.named) this.#release(earlier);
+    const known = this.#served.get(key);
+    const identity = this.#party.identify(named ?? known?.named);
     if (!identity) {
       this.#send({ type: 'deny', reject: DENY['receive-only'], track });
-      return;
+      return undefined;
     }
     const terms = this.#wiring.terms();
     const request: FloorRequest = {
-      burst: served?.request.burst ?? this.#wiring.newBurst(),
+      burst: known?.request.burst ?? this.#wiring.newBurst(),
       talker: identity.talker,
-      priority: Math.min(message.priority ?? served?.request.priority ?? 0, terms.maxPriority, identity.maxPriority),
+      priority: Math.min(message.priority ?? known?.request.priority ?? 0, terms.maxPriority, identity.maxPriority),
       emergency: this.#party.inEmergency() || ((message.indicator ?? 0) & INDICATOR.emergency) !== 0,
       queueable: terms.queueing && (track?.queueing ?? true),
       talking: false,
+      ...(!known && { incumbent, ageMs: this.#ageOf(track) }),
     };
-    this.#wiring.say({ word: served ? 'update' : 'request', request });
-    if (served) {
-      Object.assign(served, { request, named: named ?? served.named });
-      this.#answer(served);
-    } else {
-      this.#served = { request, named, track, verdict: undefined, grantUnasked: false, repeater: new Repeater() };
-    }
+    this.#wiring.say({ word: known ? 'update' : 'request', request });
+    const served = Object.assign(known ?? { key, track, repeater: new Repeater() }, {
+      request,
+      named: named ?? known?.named,
+    });
+    this.#served.set(key, served);
+    this.#answer(served);
+    return served;
+  }
+
+  #ageOf(track: TrackInfo | undefined): number | undefined {
+    const reference = track?.references.at(-1);
+    const at = this.#requestedAt.get(reference);
+    this.#requestedAt.delete(reference);
+    return at === undefined ? undefined : performance.now() - at;
   }
 
   #release(served: Served): void {
@@ -163,7 +202,7 @@ export class FloorServer implements FloorControl {
 
   #forget(served: Served): void {
     served.repeater.stop();
-    this.#served = undefined;
+    this.#served.delete(served.key);
     if (this.#floor === 'own') this.#quietUntil = performance.now() + IN_FLIGHT_MS;
   }
 
@@ -173,10 +212,10 @@ export class FloorServer implements FloorControl {
     if (!this.#open) return;
     switch (verdict?.word) {
       case 'granted': {
-        const duration = Math.ceil((verdict.maxTalkMs ?? 0) / 1000);
+        const duration = Math.min(Math.ceil((verdict.maxTalkMs ?? 0) / 1000), 0xffff);
         const granted = { type: 'granted', ackWanted: acks, duration, priority: request.priority, track } as const;
         const times = served.grantUnasked || acks ? timers.c20 : 1;
-        repeater.start(() => this.#send(granted, request.emergency), timers.t20, times);
+        repeater.start(() => this.#send(granted, request), timers.t20, times);
         break;
       }
       case 'queued':
@@ -184,13 +223,21 @@ export class FloorServer implements FloorControl {
         break;
       case 'denied':
         this.#forget(served);
-        this.#send({ type: 'deny', reject: DENY[verdict.cause], track });
+        // One who is talking already is stopped by a Revoke.
+        if (request.incumbent) this.#send({ type: 'revoke', reject: REVOKE['pre-empted'], track });
+        else this.#send({ type: 'deny', reject: DENY[verdict.cause], track });
         break;
       case 'revoked': {
-        const { cause } = verdict;
-        const times = Math.ceil(timers.t3 / timers.t8);
-        if (cause === 'voice-lost') this.#forget(served);
-        else repeater.start(() => this.#send({ type: 'revoke', reject: REVOKE[cause], track }), timers.t8, times);
+        if (verdict.cause === 'voice-lost') {
+          this.#forget(served);
+          break;
+        }
+        const reject = verdict.requeued ? REQUEUED : REVOKE[verdict.cause];
+        repeater.start(
+          () => this.#send({ type: 'revoke', reject, track }),
+          timers.t8,
+          Math.ceil(timers.t3 / timers.t8),
+        );
         break;
       }
       case undefined:
@@ -210,19 +257,12 @@ export class FloorServer implements FloorControl {
       this.#announcer.start(() => this.#send({ type: 'idle', ...numbered() }), timers.t7, timers.c7);
       return;
     }
-    const taken = { type: 'taken', grantedParty: floor.talker, mayRequest: this.#party.mayTalk } as const;
-    this.#announcer.start(
-      () => this.#send({ ...taken, ...numbered() }, floor.emergency),
-      timers.t20,
-      acks ? timers.c20 : 1,
-    );
+    const taken = { type: 'taken', grantedParty: floor.talker, mayRequest: this.#party.mayRequest(floor) } as const;
+    this.#announcer.start(() => this.#send({ ...taken, ...numbered() }, floor), timers.t20, acks ? timers.c20 : 1);
     this.#wiring.say({ word: 'listen', burst: floor.burst });
   }
 
-  #send(message: FloorMessage, emergency = false): void {
-    if (!this.#open) return;
-    const indicator =
-      (emergency ? INDICATOR.emergency : INDICATOR.normal) | (this.#wiring.terms().queueing ? INDICATOR.queueing : 0);
-    this.#wiring.send({ ...message, indicator });
+  #send(message: FloorMessage, talk?: Talk): void {
+    if (this.#open) this.#wiring.send({ ...message, indicator: indicatorOf(this.#wiring.terms(), talk) });
   }
 }

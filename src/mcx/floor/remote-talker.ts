@@ -1,0 +1,78 @@
+import type { UserId } from '../../core/identity.js';
+import type { DownWord, FloorRequest } from '../../core/leg.js';
+import type { FloorWiring } from './control.js';
+
+/** Voice that an Idle overtook is not a new talker. */
+const IN_FLIGHT_MS = 200;
+
+export interface Announced {
+  readonly talker: UserId | undefined;
+  readonly emergency: boolean;
+  readonly broadcast: boolean;
+}
+
+/** Whoever has the floor at a partner's server, as a talker on our own floor. */
+export class RemoteTalker {
+  readonly #wiring: FloorWiring;
+  readonly #broadcaster: boolean;
+  /** `silent`: our floor has given up on the voice. `kept-out`: it has an emergency that a broadcast must not cut. */
+  #heard: { request: FloorRequest; state: 'playing' | 'silent' | 'kept-out' } | undefined;
+  #quietUntil = 0;
+
+  constructor(wiring: FloorWiring, broadcaster: boolean) {
+    this.#wiring = wiring;
+    this.#broadcaster = broadcaster;
+  }
+
+  taken(announced: Announced): void {
+    const heard = this.#heard;
+    const known = heard?.request.talker;
+    if (heard && heard.state !== 'silent' && (known === undefined || known === announced.talker)) {
+      heard.request = { ...heard.request, talker: announced.talker, emergency: announced.emergency };
+      this.#wiring.say({ word: 'update', request: heard.request });
+    } else {
+      this.done();
+      this.#begin(announced);
+    }
+  }
+
+  /** Voice with no Taken before it: that was lost, or the talker has come back after T103. */
+  strayVoice(): void {
+    if (performance.now() < this.#quietUntil || (this.#heard && this.#heard.state !== 'silent')) return;
+    this.#begin(this.#heard?.request ?? { talker: undefined, emergency: false, broadcast: false });
+  }
+
+  done(): void {
+    if (!this.#heard) return;
+    this.#wiring.say({ word: 'release', burst: this.#heard.request.burst });
+    this.#heard = undefined;
+    this.#quietUntil = performance.now() + IN_FLIGHT_MS;
+  }
+
+  tell(word: DownWord): void {
+    const heard = this.#heard;
+    if (!heard) return;
+    if ((word.word === 'revoked' || word.word === 'denied') && word.burst === heard.request.burst) {
+      heard.state = word.cause === 'voice-lost' ? 'silent' : 'kept-out';
+      this.#wiring.say({ word: 'release', burst: word.burst });
+    }
+    const free = word.word === 'idle' || (word.word === 'taken' && !word.talk.emergency && !word.talk.broadcast);
+    if (free && heard.state === 'kept-out' && this.#broadcaster) this.#begin(heard.request, true);
+  }
+
+  #begin({ talker, emergency, broadcast }: Pick<FloorRequest, keyof Announced>, incumbent = false): void {
+    const request = {
+      burst: this.#wiring.newBurst(),
+      talker,
+      // Floor Taken does not carry the talker's priority. A broadcast must get past a radio system's own talker.
+      priority: this.#broadcaster ? 254 : 0,
+      emergency,
+      broadcast: broadcast === true || this.#broadcaster,
+      queueable: false,
+      talking: true,
+      incumbent,
+    };
+    this.#heard = { request, state: 'playing' };
+    this.#wiring.say({ word: 'request', request });
+  }
+}

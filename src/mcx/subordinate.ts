@@ -1,0 +1,146 @@
+import type { Summons } from '../calls/types.js';
+import type { GroupConfig } from '../config/schema.js';
+import { domainOf, type GroupId, matchesPattern, parseUserId } from '../core/identity.js';
+import type { Regroup } from '../core/regroup.js';
+import { PortsExhaustedError } from '../media/types.js';
+import type { DialogRequest } from '../sip/types.js';
+import { writeTalkerReport } from './bodies/floor-request.js';
+import type { McpttInfo } from './bodies/mcptt-info.js';
+import { FloorParticipant } from './floor/participant.js';
+import type { Partner } from './partner.js';
+import { Refusal } from './refusal.js';
+import type { Description } from './sdp/description.js';
+import { McxSession } from './session.js';
+import type { McxServices } from './signalling.js';
+import { trunkCodecs } from './trunk-codecs.js';
+
+/** How long a talker waits for a master that does not answer, and how long the group then stays on its own. */
+const PATIENCE_MS = 2000;
+const RETRY_MS = 10_000;
+
+type Session = McxSession<FloorParticipant>;
+
+/** The non-controlling function (TS 24.379 10.1.1.5) of one of our groups, under a partner's regroup or broadcast. */
+export class Subordinate {
+  readonly #group: GroupConfig;
+  readonly #partners: readonly Partner[];
+  readonly #services: McxServices;
+  /** By the group that is above ours. */
+  readonly #sessions = new Map<GroupId, Session>();
+  #retryAt = 0;
+
+  constructor(group: GroupConfig, partners: readonly Partner[], services: McxServices) {
+    this.#group = group;
+    this.#partners = partners;
+    this.#services = services;
+    services.switchboard.onSummons(group.id, (summons) => this.#callMaster(summons));
+  }
+
+  /** The controlling function of the group above calls ours. */
+  invited(
+    request: DialogRequest,
+    above: GroupId,
+    senders: readonly Partner[],
+    info: McpttInfo,
+    offer: Description,
+  ): void {
+    const { id } = this.#group;
+    const { switchboard } = this.#services;
+    const partner = senders.find(({ domain }) => domain === domainOf(above));
+    const current = switchboard.terms(id).regroup;
+    const regroup = current?.id === above ? current : undefined;
+    const caller = parseUserId(info.callingUser ?? '');
+    const mayBroadcast =
+      info.broadcast && caller && partner?.config.mayRegroup.some((each) => matchesPattern(caller, each));
+    if (!partner || !(regroup ?? mayBroadcast)) throw new Refusal({ warning: 128 }, `${id} is not a part of ${above}`);
+    const oneWay = info.broadcast === true || regroup?.broadcast === true;
+    const floorState = switchboard.floorTaken(id) ? 'floor-taken' : 'floor-idle';
+    // The master's INVITE wins over one of ours that crosses it, and over a dialog that the master has forgotten.
+    const before = this.#sessions.get(above);
+    const session = this.#open(above, partner, regroup, oneWay);
+    const answer = session.receive(request, offer);
+    this.#sessions.set(above, session);
+    before?.end('the master has called');
+    answer({ info: { floorState } });
+  }
+
+  probe(partner: Partner): void {
+    for (const [above, session] of this.#sessions) if (domainOf(above) === partner.domain) void session.probe();
+  }
+
+  release(above: GroupId): void {
+    this.#sessions.get(above)?.end('the regroup has ended');
+  }
+
+  #callMaster({ caller, emergency, forTalk }: Summons): void {
+    const { id } = this.#group;
+    const { switchboard, signalling, log, metrics } = this.#services;
+    const { regroup } = switchboard.terms(id);
+    const partner = regroup && this.#partners.find(({ domain }) => domain === domainOf(regroup.id));
+    if (!partner || !forTalk || regroup.broadcast || this.#sessions.has(regroup.id)) return;
+    const alone = (cause: string): void => {
+      metrics.burstsUnheard.inc({ network: 'mcptt', reason: 'no-master' });
+      log.warn({ group: id, regroup: regroup.id, cause }, 'the regroup cannot be reached: the group is on its own');
+    };
+    if (performance.now() < this.#retryAt) {
+      alone('the last call to its server failed');
+      return;
+    }
+    try {
+      const session = this.#open(regroup.id, partner, regroup, false, () => {
+        this.#retryAt = performance.now() + RETRY_MS;
+        alone('its server did not take the call');
+      });
+      this.#sessions.set(regroup.id, session);
+      const callingUser = caller ?? signalling.identity;
+      session.invite({
+        info: {
+          sessionType: 'prearranged',
+          requestUri: regroup.id,
+          callingUser,
+          callingGroup: id,
+          emergency: emergency || undefined,
+        },
+        patienceMs: PATIENCE_MS,
+        // The master's own INVITE is on its way, and will take this session's place.
+        refused: ({ status }) => status === 486 && session.endAfter(PATIENCE_MS),
+      });
+    } catch (error) {
+      if (!(error instanceof PortsExhaustedError)) throw error;
+      alone('no media port is free');
+    }
+  }
+
+  #open(above: GroupId, partner: Partner, regroup: Regroup | undefined, oneWay: boolean, failed?: () => void): Session {
+    const { id, lmrE2ee, codecs } = this.#group;
+    const session: Session = new McxSession(this.#services, {
+      group: id,
+      partner,
+      peer: above,
+      kind: 'subordinate',
+      lmrE2ee: regroup?.lmrE2ee,
+      codecs: trunkCodecs(regroup?.codecs ?? [...new Set([...codecs, 'AMR-WB' as const])], [lmrE2ee, regroup?.lmrE2ee]),
+      // On a one-way leg the gateway enforces the rule itself: nothing is ever asked of the master, or sent to it.
+      profile: {
+        ...(oneWay ? { regroup: 'broadcaster' } : { regroup: 'master', upstream: 'many-requests' }),
+        shared: true,
+        permanent: true,
+        mayTalk: true,
+      },
+      maxPriority: 255,
+      floor: (wiring) =>
+        new FloorParticipant(wiring, {
+          broadcaster: oneWay,
+          isSelf: () => false,
+          unanswered: () => session.end('floor control is not answered'),
+          reportTalker: (report) => session.inform(writeTalkerReport(report, session.stream.ssrc)),
+        }),
+      ended: () => {
+        if (this.#sessions.get(above) !== session) return;
+        this.#sessions.delete(above);
+        if (session.status().codec === undefined) failed?.();
+      },
+    });
+    return session;
+  }
+}
