@@ -3,6 +3,7 @@ import { Command, CommanderError } from 'commander';
 import { ConfigError } from '../config/problem.js';
 import { VERSION } from '../version.js';
 import { addCheckCommand } from './check.js';
+import { addDemoCommand } from './demo.js';
 import { EXIT_FAILURE, EXIT_USAGE, Failure } from './failure.js';
 import { addRunCommand } from './run.js';
 import { addStatusCommand } from './status.js';
@@ -25,7 +26,7 @@ const program = new Command('iwf')
   .hook('preAction', (_program, command) => {
     json = command.opts().json === true;
   });
-for (const add of [addRunCommand, addCheckCommand, addStatusCommand, addTranscodeCommand]) add(program);
+for (const add of [addRunCommand, addCheckCommand, addDemoCommand, addStatusCommand, addTranscodeCommand]) add(program);
 
 function report(error: unknown): number {
   if (error instanceof CommanderError) return error.exitCode === 0 ? 0 : EXIT_USAGE;

@@ -112,7 +112,7 @@ export async function startNetwork({ register = true, ...settings } = {}) {
 export const eventually = (read, timeout = 15_000) => expect.poll(read, { timeout, interval: 20 });
 
 /** Transcoding adds the few frames that flush the codecs. */
-export function expectWhole({ frames }, spoken) {
+export function expectWhole({ frames }, spoken, transcodings = 1) {
   expect(frames.length).toBeGreaterThanOrEqual(spoken);
-  expect(frames.length).toBeLessThanOrEqual(spoken + 4);
+  expect(frames.length).toBeLessThanOrEqual(spoken + 4 * transcodings);
 }

@@ -62,7 +62,9 @@ export class Affiliations {
     };
     const expires = this.#expires(request, user);
     if (expires === undefined) return;
-    const ended = (): void => void (known() && this.#subscriptions.delete(user));
+    const ended = (): void => {
+      if (known()) this.#subscriptions.delete(user);
+    };
     const dialog = request.accept({ headers: headers(expires) }, { request: refreshed, ended });
     follow(expires);
   }

@@ -1,0 +1,44 @@
+// Who and what is in the demo.
+
+import { GATEWAY_DOMAIN, PARTNER_DOMAIN, RADIO_LINK, type Settings } from '../network.js';
+
+export interface Party {
+  readonly name: string;
+  /** The MCPTT ID's user part. */
+  readonly user: string;
+  readonly id: string;
+  /** The radio ID, or the one that radios are shown for an MCPTT user. */
+  readonly unit: number;
+}
+
+export interface Group {
+  readonly name: string;
+  readonly user: string;
+  readonly id: string;
+  readonly talkgroup: number;
+}
+
+function named(name: string, domain: string): Omit<Party, 'unit'> {
+  const user = name.toLowerCase().replace(' ', '-');
+  return { name, user, id: `sip:${user}@${domain}` };
+}
+
+export const ENGINE_7: Party = { ...named('Engine 7', GATEWAY_DOMAIN), unit: 1007 };
+export const LADDER_3: Party = { ...named('Ladder 3', GATEWAY_DOMAIN), unit: 1003 };
+export const DISPATCH_1: Party = { ...named('Dispatch 1', PARTNER_DOMAIN), unit: 8000001 };
+export const MEDIC_4: Party = { ...named('Medic 4', PARTNER_DOMAIN), unit: 8000004 };
+export const PARTIES = [ENGINE_7, LADDER_3, DISPATCH_1, MEDIC_4];
+
+export const FIRE_1: Group = { ...named('Fire 1', GATEWAY_DOMAIN), talkgroup: 101 };
+export const MUTUAL_AID: Group = { ...named('Mutual Aid', PARTNER_DOMAIN), talkgroup: 105 };
+export const GROUPS = [FIRE_1, MUTUAL_AID];
+
+export const SETTINGS: Settings = {
+  users: PARTIES.map(({ id, name, unit }) => ({ id, name, radio: [{ link: RADIO_LINK, unit }] })),
+  groups: GROUPS.map(({ id, name, talkgroup }) => ({
+    id,
+    name,
+    members: id.endsWith(`@${GATEWAY_DOMAIN}`) ? [`sip:*@${PARTNER_DOMAIN}`] : [],
+    radio: [{ link: RADIO_LINK, talkgroup }],
+  })),
+};

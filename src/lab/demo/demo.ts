@@ -1,0 +1,87 @@
+import { randomBytes, randomInt } from 'node:crypto';
+import { parseConfig } from '../../config/load.js';
+import { type Gateway, startGateway } from '../../gateway.js';
+import { formatAddress } from '../../net/address.js';
+import { createLog } from '../../telemetry/log.js';
+import { GATEWAY_DOMAIN, SimulatedNetworks } from '../network.js';
+import { GROUPS, MUTUAL_AID, SETTINGS } from './cast.js';
+import { type Scene, SCENES } from './scenes.js';
+import { type Delivery, Stage } from './stage.js';
+
+/** The pool passes over ports that are in use. These lie below the ones that Linux hands out by itself. */
+const MEDIA_PORTS = { lowest: 21_000, count: 200, ranges: 50 };
+
+export interface SceneReport {
+  readonly title: string;
+  readonly deliveries: readonly Delivery[];
+  /** Empty if all speech arrived. */
+  readonly faults: readonly string[];
+}
+
+/** The real gateway between a simulated MCX system and a simulated P25 system, on loopback. */
+export class Demo {
+  readonly url: string;
+  readonly token: string;
+  readonly #gateway: Gateway;
+  readonly #networks: SimulatedNetworks;
+  #closed = false;
+
+  static async start(): Promise<Demo> {
+    const token = randomBytes(16).toString('hex');
+    const first = MEDIA_PORTS.lowest + MEDIA_PORTS.count * randomInt(MEDIA_PORTS.ranges);
+    const networks = await SimulatedNetworks.start();
+    let gateway: Gateway | undefined;
+    try {
+      networks.mcx.group(MUTUAL_AID.user);
+      const text = networks.configuration({
+        ...SETTINGS,
+        operators: [{ id: `sip:operator@${GATEWAY_DOMAIN}`, token }],
+        media: { ports: `${first}-${first + MEDIA_PORTS.count - 1}` },
+      });
+      gateway = await startGateway(parseConfig(text), createLog('silent'));
+      networks.connect(gateway.links());
+      for (const { talkgroup } of GROUPS) await networks.rfss.register(talkgroup);
+      return new Demo(gateway, networks, token);
+    } catch (error) {
+      await gateway?.close();
+      await networks.close();
+      throw error;
+    }
+  }
+
+  private constructor(gateway: Gateway, networks: SimulatedNetworks, token: string) {
+    this.url = `http://${formatAddress(gateway.http)}`;
+    this.token = token;
+    this.#gateway = gateway;
+    this.#networks = networks;
+  }
+
+  /** Writes what was heard into the folder `out`. Stops after a scene that fails, since the next builds on it. */
+  async play(out: string, narrate: (line: string) => void, scenes: readonly Scene[] = SCENES): Promise<SceneReport[]> {
+    const stage = new Stage(this.#networks, out, (line) => {
+      if (!this.#closed) narrate(`   ${line}`);
+    });
+    const reports: SceneReport[] = [];
+    for (const { title, play } of scenes) {
+      if (this.#closed || reports.some(({ faults }) => faults.length > 0)) break;
+      narrate(`\n${reports.length + 1}. ${title}`);
+      const before = stage.deliveries.length;
+      const broke = await play(stage).then(
+        () => [],
+        (error: unknown) => [error instanceof Error ? error.message : String(error)],
+      );
+      const deliveries = stage.deliveries.slice(before);
+      const unheard = deliveries.flatMap(({ talker, listener, faults }) =>
+        faults.map((fault) => `${talker} to ${listener}: ${fault}`),
+      );
+      reports.push({ title, deliveries, faults: [...unheard, ...broke] });
+    }
+    return reports;
+  }
+
+  async close(): Promise<void> {
+    this.#closed = true;
+    await this.#gateway.close();
+    await this.#networks.close();
+  }
+}

@@ -1,0 +1,124 @@
+import { writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { writeWav } from '../../audio/wav.js';
+import { decodeAll } from '../../media/codecs.js';
+import { Inbox } from '../inbox.js';
+import { CLOCK_RATE } from '../mcx/speech.js';
+import type { SimulatedMcx } from '../mcx/system.js';
+import type { HeardBurst, SpeechCodec, TalkResult } from '../mcx/types.js';
+import type { UserCall } from '../mcx/user-call.js';
+import type { SimulatedNetworks } from '../network.js';
+import type { SimulatedRfss } from '../p25/rfss.js';
+import type { HeardSpurt } from '../p25/types.js';
+import { judgeArrival } from './arrival.js';
+import { type Group, PARTIES, type Party } from './cast.js';
+import { type Clip, type ClipName, loadClip } from './clips.js';
+
+export interface Said {
+  readonly talker: Party;
+  readonly clip: Clip;
+  readonly framesSent: number;
+  readonly outcome: string;
+}
+
+/** What one listener made of one talk burst. */
+export interface Delivery {
+  readonly talker: string;
+  readonly listener: string;
+  readonly codecs: readonly SpeechCodec[];
+  readonly framesSent: number;
+  readonly framesHeard: number;
+  readonly match: number;
+  readonly file: string;
+  readonly faults: readonly string[];
+}
+
+/** What a scene acts with: both networks, a narrator, and a judge of what was heard. */
+export class Stage {
+  readonly mcx: SimulatedMcx;
+  readonly rfss: SimulatedRfss;
+  readonly narrate: (line: string) => void;
+  readonly deliveries: Delivery[] = [];
+  readonly #out: string;
+  readonly #spurts = new Inbox<HeardSpurt>('speech on the radio side');
+  readonly #calls = new Map<Party, UserCall>();
+
+  constructor({ mcx, rfss }: SimulatedNetworks, out: string, narrate: (line: string) => void) {
+    this.mcx = mcx;
+    this.rfss = rfss;
+    this.narrate = narrate;
+    this.#out = out;
+    rfss.on('spurt', (spurt) => this.#spurts.add(spurt));
+  }
+
+  /** The call that an MCPTT user is in, once it has been invited. */
+  async callOf(party: Party): Promise<UserCall> {
+    const standing = this.#calls.get(party);
+    const call = standing && !standing.session.over ? standing : await this.mcx.user(party.user).answered.next();
+    this.#calls.set(party, call);
+    return call;
+  }
+
+  async radioSays(talker: Party, group: Group, name: ClipName, emergency = false): Promise<Said> {
+    const clip = loadClip(name, 'IMBE');
+    this.narrate(`${talker.name} (P25 radio ${talker.unit}) on ${group.name}: "${clip.text}"`);
+    const { talkgroup } = group;
+    return {
+      talker,
+      clip,
+      ...(await this.rfss.talk({ talkgroup, unit: talker.unit, frames: clip.frames, emergency })),
+    };
+  }
+
+  async userSays(
+    talker: Party,
+    group: Group,
+    name: ClipName,
+    talk = async (frames: readonly Buffer[]): Promise<TalkResult> => (await this.callOf(talker)).talk(frames),
+  ): Promise<Said> {
+    const clip = loadClip(name, 'AMR-WB');
+    this.narrate(`${talker.name} (MCPTT) on ${group.name}: "${clip.text}"`);
+    return { talker, clip, ...(await talk(clip.frames)) };
+  }
+
+  /** `outcome` is how the talk should have ended. */
+  async radiosHear(said: Said, outcome = 'sent'): Promise<void> {
+    expectOutcome(said, outcome);
+    const { unit, frames } = await this.#spurts.next();
+    const talker = PARTIES.find((party) => party.unit === unit)?.id ?? `radio ${unit}`;
+    this.#judge(said, 'P25 radios', { talker, frames, codec: 'IMBE' });
+  }
+
+  async userHears(listener: Party, said: Said, outcome = 'sent', heard?: Inbox<HeardBurst>): Promise<void> {
+    expectOutcome(said, outcome);
+    this.#judge(said, listener.name, await (heard ?? (await this.callOf(listener)).heard).next());
+  }
+
+  #judge(said: Said, listener: string, heard: Pick<HeardBurst, 'talker' | 'frames' | 'codec'>): void {
+    const { talker, clip, framesSent } = said;
+    const audio = { rate: CLOCK_RATE[heard.codec], pcm: decodeAll(heard.codec, heard.frames) };
+    const framesHeard = heard.frames.length;
+    const { match, faults } = judgeArrival(
+      { talker: talker.id, frames: framesSent, audio: clip.audio },
+      { talker: heard.talker, frames: framesHeard, audio },
+    );
+    const number = String(this.deliveries.length + 1).padStart(2, '0');
+    const file = join(
+      this.#out,
+      `${number} ${talker.name} heard by ${listener}.wav`.toLowerCase().replaceAll(' ', '-'),
+    );
+    writeFileSync(file, writeWav(audio));
+    const codecs = [clip.codec, heard.codec];
+    this.deliveries.push({ talker: talker.name, listener, codecs, framesSent, framesHeard, match, file, faults });
+    const path = clip.codec === heard.codec ? `${clip.codec}, not re-encoded` : codecs.join(' -> ');
+    this.narrate(
+      faults.length > 0
+        ? `  FAILED for ${listener}: ${faults.join('; ')}`
+        : `  heard by ${listener} (${path}): ${framesHeard} frames, envelope match ${match.toFixed(2)}`,
+    );
+  }
+}
+
+function expectOutcome({ talker, outcome }: Said, expected: string): void {
+  if (outcome !== expected) throw new Error(`the talk of ${talker.name} ended as "${outcome}", not "${expected}"`);
+}
