@@ -5,6 +5,7 @@ namespace {
 // Runs once for each JavaScript thread. The addon has no global state.
 Napi::Object Init(Napi::Env env, Napi::Object exports) {
   iwf::ExportCodecs(env, exports);
+  iwf::ExportEngine(env, exports);
   return exports;
 }
 

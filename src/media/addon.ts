@@ -2,13 +2,47 @@
 
 import { createRequire } from 'node:module';
 import type { Codec } from '../core/codec.js';
+import type { BurstSource, MediaCounters, MediaOptions, RouteEntry, Spurt, StreamSettings } from './types.js';
 
 export interface LevelSettings {
   readonly targetDbov: number;
   readonly maxGainDb: number;
 }
 
+export interface NativeRouteEntry extends Omit<RouteEntry, 'stream'> {
+  readonly stream: number;
+  readonly claim: number;
+}
+
+export type NativeCounters = Omit<MediaCounters, 'portsFree' | 'portsTotal'>;
+
+/** Streams and bursts are named by ids that the caller picks. Every method throws after `close`. */
+export interface NativeEngine {
+  /** The descriptor of a socket that becomes readable when there are events. The caller closes it. */
+  releaseBell(): number;
+  takeEvents(): Buffer;
+  /** The descriptor of a UDP socket, which the caller closes, or -1 if the port is taken. */
+  bind(port: number): number;
+  /** False if either port is taken. */
+  openStream(shard: number, stream: number, port: number, ssrc: number, wantsControl: boolean): boolean;
+  configure(stream: number, settings: StreamSettings): void;
+  setSpurt(stream: number, spurt: Spurt): void;
+  sendControl(stream: number, payload: Buffer): void;
+  closeStream(stream: number): void;
+  /** Stream 0 stands for one that is closed. */
+  openBurst(shard: number, burst: number, stream: number, source: BurstSource): void;
+  route(shard: number, burst: number, entries: readonly NativeRouteEntry[]): void;
+  unroute(shard: number, burst: number, stream: number): void;
+  finish(shard: number, burst: number): void;
+  closeBurst(shard: number, burst: number): void;
+  /** Blocks until the commands so far have taken effect. */
+  settle(): void;
+  counters(): NativeCounters;
+  close(): void;
+}
+
 interface Addon {
+  readonly Engine: new (options: MediaOptions) => NativeEngine;
   readonly Encoder: new (codec: Codec, mode: number, dtx: boolean) => { encode(pcm: Int16Array): Buffer };
   readonly Decoder: new (codec: Codec) => { decode(frame: Buffer): Int16Array; conceal(): Int16Array };
   describeCodec(codec: Codec): { rate: number; frameSamples: number; flushFrames: number };

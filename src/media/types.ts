@@ -153,6 +153,8 @@ export interface MediaOptions {
   readonly reorderMs: number;
   /** Applies to transcoded voice. */
   readonly level: { readonly enabled: boolean; readonly targetDbov: number; readonly maxGainDb: number };
+  /** Gets what a listener throws. By default that becomes a process warning. */
+  readonly listenerFailed?: (error: unknown) => void;
 }
 
 export class PortsExhaustedError extends Error {}

@@ -1,0 +1,65 @@
+#include "binding/settings.h"
+
+#include "binding/arguments.h"
+#include "codec/amr_wb/frame_type.h"
+
+namespace iwf {
+namespace {
+
+uint16_t ModeSetOf(Napi::Value value) {
+  if (!value.IsArray() || value.As<Napi::Array>().Length() == 0) {
+    throw Napi::TypeError::New(value.Env(), "modeSet must list at least one mode");
+  }
+  const auto modes = value.As<Napi::Array>();
+  uint16_t set = 0;
+  for (uint32_t i = 0; i < modes.Length(); ++i) set |= 1 << Whole(modes.Get(i), "a mode", 0, amr_wb::kHighestMode);
+  return set;
+}
+
+}  // namespace
+
+EngineSettings EngineSettingsOf(Napi::Object options) {
+  EngineSettings settings{Endpoint(Text(options.Get("address"), "address"), 0),
+                          std::chrono::milliseconds(WholeField(options, "reorderMs", 0, 1000)), std::nullopt};
+  const Napi::Object level = options.Get("level").ToObject();
+  if (level.Get("enabled").ToBoolean()) settings.level = LevelOf(level);
+  return settings;
+}
+
+StreamSettings StreamSettingsOf(Napi::Object object, int socket_family) {
+  const Napi::Object remote = object.Get("remote").ToObject();
+  const Napi::Object format = object.Get("format").ToObject();
+  StreamSettings settings;
+  settings.remote = Endpoint(Text(remote.Get("host"), "host"), WholeField(remote, "port", 0, 65535), socket_family);
+  settings.latching = object.Get("latching").ToBoolean();
+  settings.rtcp = object.Get("rtcp").ToBoolean();
+  settings.send_payload_type = WholeField(object, "sendPayloadType", 0, 127);
+  settings.receive_payload_type = WholeField(object, "receivePayloadType", 0, 127);
+  settings.codec = CodecOf(format.Get("codec"));
+  // The number is the most that the peer takes, so fewer will do.
+  settings.frames_per_packet =
+      std::min<std::size_t>(WholeField(format, "framesPerPacket", 1, UINT32_MAX),
+                            settings.codec == CodecId::kImbe ? issi::kMaxFramesPerPacket : kMaxFramesPerPacket);
+  if (settings.codec == CodecId::kAmrWb) {
+    settings.octet_aligned = format.Get("octetAligned").ToBoolean();
+    settings.dtx = format.Get("dtx").ToBoolean();
+    settings.mode_set = ModeSetOf(format.Get("modeSet"));
+    settings.mode = WholeField(format, "mode", 0, amr_wb::kHighestMode);
+  }
+  return settings;
+}
+
+issi::Spurt SpurtOf(Napi::Object object) {
+  issi::Spurt spurt;
+  spurt.tsn = WholeField(object, "tsn", 0, 127);
+  spurt.service_options = WholeField(object, "serviceOptions", 0, 255);
+  spurt.heartbeat_seconds = WholeField(object, "heartbeatSeconds", 0, 255);
+  spurt.wacn = WholeField(object, "wacn", 0, 0xfffff);
+  spurt.system = WholeField(object, "system", 0, 0xfff);
+  spurt.unit = WholeField(object, "unit", 0, 0xffffff);
+  spurt.priority = WholeField(object, "priority", 0, 255);
+  spurt.talkgroup = WholeField(object, "talkgroup", 0, 0xffff);
+  return spurt;
+}
+
+}  // namespace iwf

@@ -1,0 +1,47 @@
+#pragma once
+
+#include <sys/eventfd.h>
+
+#include <optional>
+
+#include "dsp/level_control.h"
+#include "engine/events.h"
+#include "engine/mailbox.h"
+#include "engine/timer.h"
+
+namespace iwf {
+
+struct EngineSettings {
+  Endpoint address;
+  Duration reorder_time;
+  std::optional<LevelSettings> level;
+};
+
+// What a shard lends to its streams and bursts. Other threads may use only `mailbox`, `counters` and Wake.
+struct Context {
+  Context(const EngineSettings& engine_settings, EventQueue& event_queue)
+      : settings(engine_settings), events(event_queue) {}
+
+  // No event gets ahead of the packets that were sent before it.
+  void Emit(Event event, uint32_t subject, uint32_t value = 0, Bytes payload = {}) {
+    outbox.Flush();
+    if (!events.Push(event, subject, value, payload)) counters.Count(Drop::kEventOverflow);
+  }
+
+  void Wake() {
+    if (!woken.exchange(true)) eventfd_write(waker.fd(), 1);
+  }
+
+  const EngineSettings settings;
+  EventQueue& events;
+  Time now = Clock::now();
+  TimerQueue timers;
+  Counters counters;
+  Outbox outbox{counters};
+  ReceivedFrames unpacked;  // of the packet in hand
+  Mailbox mailbox;
+  Descriptor waker{eventfd(0, EFD_NONBLOCK | EFD_CLOEXEC), "eventfd"};
+  std::atomic<bool> woken = false;
+};
+
+}  // namespace iwf

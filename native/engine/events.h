@@ -1,0 +1,33 @@
+#pragma once
+
+#include <mutex>
+#include <vector>
+
+#include "engine/socket.h"
+
+namespace iwf {
+
+// Mirrored in src/media/events.ts.
+enum class Event : uint8_t { kControl, kStrayVoice, kPlayed, kVoice, kDrained, kWithheld };
+
+// Carries events from all shards to the control plane in one order. A record is: event (1 byte), stream or burst (4),
+// value (4), payload length (2), payload.
+class EventQueue {
+ public:
+  EventQueue();
+
+  // Returns false if there is no room. Events that are said only once always have room: commands bound their number.
+  bool Push(Event event, uint32_t subject, uint32_t value, Bytes payload);
+  std::vector<uint8_t> Take();
+
+  // A socket that gets a byte whenever the queue stops being empty. The caller closes it.
+  int ReleaseBell() { return bell_.Release(); }
+
+ private:
+  std::mutex mutex_;
+  std::vector<uint8_t> records_;
+  Descriptor rope_;
+  Descriptor bell_;
+};
+
+}  // namespace iwf

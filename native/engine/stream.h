@@ -1,0 +1,91 @@
+#pragma once
+
+#include "engine/collector.h"
+#include "engine/control_filter.h"
+#include "engine/reorderer.h"
+#include "engine/reporter.h"
+
+namespace iwf {
+
+struct StreamIdentity {
+  uint32_t id;
+  uint32_t ssrc;
+  bool wants_control;
+};
+
+// One RTP session. It is made on the control thread and then belongs to a shard, but for the methods marked.
+class Stream {
+ public:
+  Stream(Context& context, StreamIdentity identity, Descriptor rtp, Descriptor rtcp);
+
+  // For any thread.
+  uint32_t id() const { return identity_.id; }
+  Context& context() const { return context_; }
+  OutputFormat format() const { return format_.load(std::memory_order_acquire); }
+  bool HasPlayed(uint64_t claim) const { return played_.load(std::memory_order_acquire) >= claim; }
+
+  int rtp_fd() const { return rtp_.fd(); }
+  int rtcp_fd() const { return rtcp_.fd(); }
+
+  void Configure(const StreamSettings& settings);
+  void SetSpurt(const issi::Spurt& spurt) { sender_.SetSpurt(spurt); }
+  void SendControl(Bytes payload) { sender_.SendControl(payload); }
+  void Deliver(const Delivery& delivery);
+  void ReceiveRtp(const Endpoint& source, Bytes datagram, Time arrival);
+  void ReceiveRtcp(const Endpoint& source, Bytes datagram) { reporter_.Receive(source, datagram); }
+  // Afterwards it uses nothing of its shard, and any thread may free it.
+  void Close();
+
+  void Attach(Collector& collector, std::optional<uint8_t> tsn, Duration pre_roll);
+  void Detach(Collector& collector);
+  bool AwaitsPackets() const { return reorderer_.waiting(); }
+  void GiveUpOnPackets() { reorderer_.Flush(); }
+
+ private:
+  struct Tap {
+    Collector* collector;
+    std::optional<uint8_t> tsn;
+
+    bool Takes(std::optional<uint8_t> packet_tsn) const { return !tsn || tsn == packet_tsn; }
+  };
+  struct Unjudged {
+    Endpoint source;
+    Time time;
+  };
+  struct Unclaimed {
+    Arrival arrival;
+    std::optional<uint8_t> tsn;
+    bool has_voice;
+  };
+
+  std::optional<Voice> Unpack(Bytes payload);
+  void Dispatch(const Arrival& arrival, Bytes payload);
+  void PassControl(const Voice& voice, Bytes payload);
+  void KeepForBurst(const Unclaimed& packet, Bytes payload);
+  void Expire(Time before);
+  void DropUnjudged();
+  void DropUnclaimed(std::size_t index);
+  void PublishFormat();
+
+  Context& context_;
+  const StreamIdentity identity_;
+  Descriptor rtp_;
+  Descriptor rtcp_;
+  std::optional<StreamSettings> settings_;
+  SourceCheck source_;
+  Sender sender_;
+  Reporter reporter_;
+  Reorderer reorderer_;
+  ControlFilter control_;
+  PacketStore<Unjudged> unjudged_;  // came before the first Configure
+  PacketStore<Unclaimed> pre_roll_;
+  Timer expiry_;
+  std::vector<Tap> taps_;  // oldest first
+  Time stray_reported_ = kLongAgo;
+  int mode_request_;
+  uint64_t claim_ = 0;
+  std::atomic<OutputFormat> format_;
+  std::atomic<uint64_t> played_ = 0;
+};
+
+}  // namespace iwf

@@ -1,0 +1,50 @@
+#pragma once
+
+#include <array>
+
+#include "codec/registry.h"
+#include "payload/bytes.h"
+
+namespace iwf {
+
+enum class FrameKind : uint8_t { kSpeech, kSilence, kLost };
+enum class Privacy : uint8_t { kUnknown, kClear, kEncrypted };
+
+// What a P25 voice block carries besides its voice.
+struct P25Signalling {
+  uint8_t position = 0;             // in the superframe, 0-17
+  std::array<uint8_t, 2> status{};  // Et(3) Er(3) mute(1) lost(1), E4(1) E1(3) SF(2) reserved(2)
+  std::array<uint8_t, 4> extra{};   // low-speed data or encryption sync, and their status
+  bool has_extra = false;
+};
+
+// 20 ms of one talker.
+struct Frame {
+  CodecId codec = CodecId::kAmrWb;
+  FrameKind kind = FrameKind::kSpeech;
+  Privacy privacy = Privacy::kClear;
+  uint8_t size = 0;
+  std::array<uint8_t, kMaxFrameBytes> data{};  // in file form
+  P25Signalling p25;
+
+  Bytes bytes() const { return {data.data(), size}; }
+};
+
+// The frames of one packet.
+template <std::size_t kCapacity>
+class FrameList {
+ public:
+  Frame& Add(const Frame& frame = {}) { return frames_[size_++] = frame; }
+  void Clear() { size_ = 0; }
+  bool full() const { return size_ == kCapacity; }
+  std::span<Frame> frames() { return {frames_.data(), size_}; }
+  std::span<const Frame> frames() const { return {frames_.data(), size_}; }
+
+ private:
+  std::array<Frame, kCapacity> frames_;
+  std::size_t size_ = 0;
+};
+
+using ReceivedFrames = FrameList<64>;
+
+}  // namespace iwf
