@@ -11,13 +11,20 @@ const KEPT = [
   'nodejs_eventloop_lag_p99_seconds',
 ].map((name) => `iwf_${name}`);
 
-let registry: Registry | undefined;
+let defaults: Registry | undefined;
 
-/** One for the process, because prom-client's collectors cannot be stopped. */
-export function processRegistry(): Registry {
-  if (registry) return registry;
-  registry = new Registry();
-  collectDefaultMetrics({ register: registry, prefix: 'iwf_' });
-  for (const { name } of registry.getMetricsAsArray()) if (!KEPT.includes(name)) registry.removeSingleMetric(name);
-  return registry;
+/** Starts prom-client's collectors, once for the process since they cannot be stopped. Gives a way to read them. */
+export function watchProcess(): () => Promise<string> {
+  if (!defaults) {
+    defaults = new Registry();
+    collectDefaultMetrics({ register: defaults, prefix: 'iwf_' });
+  }
+  const all = defaults;
+  const kept = Registry.merge([all]);
+  for (const { name } of all.getMetricsAsArray()) if (!KEPT.includes(name)) kept.removeSingleMetric(name);
+  return async () => {
+    // Some of those that we keep are set by the collector of one that we do not.
+    await all.getMetricsAsJSON();
+    return kept.metrics();
+  };
 }

@@ -32,6 +32,8 @@ test('a scrape gives the state of calls, links and media, and what was counted',
       'iwf_transcoding_seconds_total{codec="IMBE",operation="decode"} 0.25',
       'iwf_media_ports_free 994',
       expect.stringMatching(/^iwf_process_resident_memory_bytes [1-9]/),
+      expect.stringMatching(/^iwf_nodejs_heap_size_used_bytes [1-9]/),
+      expect.stringMatching(/^iwf_process_cpu_seconds_total [0.]*[1-9]/),
     ]),
   );
   expect(lines.filter((line) => /_up\{link="mcx"|sip:|call-1/.test(line))).toEqual([]);
