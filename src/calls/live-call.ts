@@ -19,6 +19,9 @@ const ACCEPTS: Record<E2eeLevel, RouteEntry['accepts']> = {
   mandatory: 'encrypted',
 };
 
+/** An RFSS's INVITE names no radio. The request that does follows within a round trip. */
+const UNNAMED_CALLER_MS = 500;
+
 export interface CallSurroundings {
   readonly log: Log;
   readonly metrics: Metrics;
@@ -50,6 +53,7 @@ export class LiveCall {
   #lastLeg = 0;
   #summons: Summons | undefined;
   #timer: NodeJS.Timeout | undefined;
+  #unnamedSummons: NodeJS.Timeout | undefined;
   #state: 'resting' | 'pumping' | 'ended' = 'resting';
 
   constructor(group: GroupConfig, policy: CallPolicy, around: CallSurroundings) {
@@ -87,7 +91,17 @@ export class LiveCall {
     };
   }
 
+  /** For the leg that was attached last. Invitations wait a moment for a request that says who calls, and how urgently. */
+  summonUnnamed(): void {
+    const caller = this.#lastLeg as LegId;
+    clearTimeout(this.#unnamedSummons);
+    this.#unnamedSummons = setTimeout(() => {
+      if (this.#seated.has(caller)) this.summon(undefined, false);
+    }, UNNAMED_CALLER_MS);
+  }
+
   summon(caller: UserId | undefined, emergency: boolean): void {
+    clearTimeout(this.#unnamedSummons);
     this.#post(() => {
       const { id: group, priority } = this.#group;
       this.#summons = { group, caller, emergency, priority, first: !this.#call.inProgress };
@@ -106,6 +120,7 @@ export class LiveCall {
     this.#state = 'ended';
     this.#inbox = [];
     clearTimeout(this.#timer);
+    clearTimeout(this.#unnamedSummons);
     this.#playouts.close();
     this.#around.ended();
     for (const leg of this.#seated.keys()) {

@@ -60,7 +60,9 @@ export class GroupSwitchboard implements Switchboard {
   }
 
   summon(group: GroupId, caller: UserId | undefined): void {
-    this.#line(group).call?.summon(caller, false);
+    const { call } = this.#line(group);
+    if (caller) call?.summon(caller, false);
+    else call?.summonUnnamed();
   }
 
   inProgress(group: GroupId): Summons | undefined {
