@@ -33,14 +33,15 @@ function keeps(request: Request): boolean {
 export class Affiliations {
   readonly #group: GroupId;
   readonly #services: McxServices;
-  readonly #changed: (member: Member, affiliated: boolean) => void;
+  /** Also hears of an affiliation that is only repeated. */
+  readonly #stated: (member: Member, affiliated: boolean) => void;
   readonly #affiliated = new Map<UserId, Affiliation>();
   readonly #subscriptions = new Map<UserId, { readonly dialog: Dialog; readonly contact: string }>();
 
-  constructor(group: GroupId, services: McxServices, changed: (member: Member, affiliated: boolean) => void) {
+  constructor(group: GroupId, services: McxServices, stated: (member: Member, affiliated: boolean) => void) {
     this.#group = group;
     this.#services = services;
-    this.#changed = changed;
+    this.#stated = stated;
   }
 
   get members(): Member[] {
@@ -122,9 +123,8 @@ export class Affiliations {
     else this.#affiliated.delete(user);
     const subscription = this.#subscriptions.get(user);
     if (subscription) this.#notify(user, subscription, undefined, publicationId);
-    if (!changed) return;
-    this.#services.log.info({ group: this.#group, user }, affiliated ? 'affiliated' : 'de-affiliated');
-    this.#changed(member, affiliated);
+    if (changed) this.#services.log.info({ group: this.#group, user }, affiliated ? 'affiliated' : 'de-affiliated');
+    this.#stated(member, affiliated);
   }
 
   #terminate(user: UserId, reason: string): void {

@@ -7,6 +7,7 @@ import type { DialogRequest } from '../sip/types.js';
 import { Affiliations, type Member } from './affiliations.js';
 import type { McpttInfo } from './bodies/mcptt-info.js';
 import { FloorServer } from './floor/server.js';
+import type { Partner } from './partner.js';
 import { Refusal } from './refusal.js';
 import type { Description } from './sdp/description.js';
 import { McxSession } from './session.js';
@@ -31,9 +32,11 @@ export class HomeGroup {
     this.#services = services;
     this.#users = users;
     this.affiliations = new Affiliations(config.id, services, (member, affiliated) => {
-      const summons = services.switchboard.inProgress(config.id);
-      if (!affiliated) for (const { session } of this.#sessionsOf(member.user)) session.end('de-affiliated');
-      else if (summons) this.#invite(member, summons);
+      const sessions = this.#sessionsOf(member.user);
+      if (!affiliated) for (const { session } of sessions) session.end('de-affiliated');
+      else if (sessions.length === 0) this.#inviteLate(member);
+      // One who affiliates again may have restarted.
+      else for (const participant of sessions) void this.#verify(participant);
     });
     services.switchboard.onSummons(config.id, (summons) => {
       if (summons.first) for (const member of this.affiliations.members) this.#invite(member, summons);
@@ -42,6 +45,14 @@ export class HomeGroup {
 
   requireMember(user: UserId): void {
     if (!this.#isMember(user)) throw new Refusal({ warning: 116 }, `${user} is not a member of ${this.config.id}`);
+  }
+
+  /** Checks that the partner still knows our dialogs: one that has restarted does not say so. The oldest stands for all. */
+  async renew(partner: Partner): Promise<void> {
+    const [oldest, ...others] = [...this.#participants].filter(
+      (participant) => participant.partner === partner && participant.session.connected,
+    );
+    if (oldest && !(await this.#verify(oldest))) for (const other of others) void this.#verify(other);
   }
 
   /** A member starts the group's call, or joins it. */
@@ -80,6 +91,18 @@ export class HomeGroup {
     if (starting && parseSipUri(request.uri)?.params.has('gr'))
       throw new Refusal({ warning: 137 }, `the call on ${id} is over`);
     if (starting && !this.#mayTalk(user)) throw new Refusal({ warning: 119 }, `${user} may only listen to ${id}`);
+  }
+
+  /** Whether the dialog stands. If the partner has forgotten it, the member is invited again. */
+  async #verify({ session, user, partner }: Participant): Promise<boolean> {
+    if (!session.connected || (await session.probe())) return true;
+    if (this.affiliations.has(user)) this.#inviteLate({ user, partner });
+    return false;
+  }
+
+  #inviteLate(member: Member): void {
+    const summons = this.#services.switchboard.inProgress(this.config.id);
+    if (summons) this.#invite(member, summons);
   }
 
   #invite(member: Member, { caller, emergency }: Summons): void {
