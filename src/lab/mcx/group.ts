@@ -46,7 +46,7 @@ export class SimulatedGroup {
 
   /** Starts a prearranged call by inviting whoever is affiliated, unless it stands. @throws RefusedError */
   async call(callingUser: string): Promise<void> {
-    if (this.#sessions.size > 0 || this.#sessionType === 'chat') return;
+    if ([...this.#sessions].some((session) => !session.over) || this.#sessionType === 'chat') return;
     const invite = async (requestUri: string): Promise<void> => {
       const session = await Session.open(this.#signalling, 'controlling', this.#options);
       await session.invite({ sessionType: this.#sessionType, requestUri, callingUser, callingGroup: this.id });
