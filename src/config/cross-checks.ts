@@ -15,8 +15,8 @@ type Findings = Generator<Finding>;
 type DraftConfig = Draft<Config>;
 type Located<T> = readonly [item: T, path: KeyPath];
 
-/** The smallest call: RTP and floor control for an MCPTT leg, and RTP for a radio leg. */
-const MIN_PORT_PAIRS = 3;
+/** The smallest call has two RTP pairs and a floor control port. Any five ports in a row hold those. */
+const MIN_MEDIA_PORTS = 5;
 
 export const crossCheck = (config: DraftConfig): Finding[] =>
   [duplicates, radios, domains, signalling, ports, groupSettings, regroupRange].flatMap((rule) => [...rule(config)]);
@@ -177,8 +177,8 @@ function* ports({ http, media, mcx, links }: DraftConfig): Findings {
 
   const { first, last } = media?.ports ?? {};
   if (first === undefined || last === undefined) return;
-  if (Math.floor((last + 1) / 2) - Math.ceil(first / 2) < MIN_PORT_PAIRS) {
-    const fix = `give at least ${2 * MIN_PORT_PAIRS} ports from an even one, and 4 more for each further leg`;
+  if (last - first + 1 < MIN_MEDIA_PORTS) {
+    const fix = 'allow three ports for each MCPTT leg and two for each radio leg';
     yield { path: ['media', 'ports'], cause: 'the range is too small for one call', fix };
   }
   for (const [listen, path] of sip) {

@@ -44,7 +44,7 @@ test.each([
   ['mcx.sip.listen: a wildcard', ['127.0.0.1:5060', '0.0.0.0:5060']],
   ['links[0].listen: a wildcard', ['127.0.0.1:5062', '0.0.0.0:5062']],
   ['links[0].peers[0].address: a wildcard address or port 0', [':5064', ':0']],
-  ['media.ports: the range is too small', ['20000-20999', '20001-20006']],
+  ['media.ports: the range is too small', ['20000-20999', '20000-20003']],
   ['links[0].listen: port 20002 is inside media.ports', [':5062', ':20002']],
   ['mcx.partners[0].sip: an IPv6 peer cannot be reached', ['sip:127.0.0.1:5070', 'sip:[::1]:5070']],
   ['mcx.partners[0].hosts[0]: an IPv6 peer', ['maxPriority: 199', 'hosts: ["::1"]']],
@@ -65,7 +65,7 @@ test.each([
   ['port 0 several times', [':8080', ':0'], [':5060', ':0'], [':5062', ':0']],
   ['one port on two addresses', ['127.0.0.1:5062', '127.0.0.2:5060']],
   ['a wildcard for HTTP', ['127.0.0.1:8080', '0.0.0.0:8080']],
-  ['ports for exactly one call', ['20000-20999', '20000-20005']],
+  ['ports for exactly one call', ['20000-20999', '20001-20005']],
   ['one talkgroup number on two links', link('hill', 5066), ['valley, talkgroup: 2003', 'hill, talkgroup: 2001']],
 ])('%s is allowed', (_, ...edits) => {
   expect(problems(...edits)).toEqual([]);
