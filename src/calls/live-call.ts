@@ -12,6 +12,9 @@ import type { CallStatus, Leg, RequestStatus, Seat, Summons } from './types.js';
 
 export type Cause = Omit<Summons, 'group' | 'priority' | 'first'>;
 
+/** An RFSS's INVITE names no radio. The request that does follows within a round trip. */
+const UNNAMED_CALLER_MS = 500;
+
 /** What a call needs of its group, whose terms change as regroups come and go. */
 export interface CallHost {
   readonly id: GroupId;
@@ -50,6 +53,7 @@ export class LiveCall {
   #actions: Action[] = [];
   #summons: Summons | undefined;
   #timer: NodeJS.Timeout | undefined;
+  #unnamedSummons: NodeJS.Timeout | undefined;
   #state: 'resting' | 'pumping' | 'ended' = 'resting';
 
   constructor(host: CallHost, playouts: Playouts, telemetry: Telemetry) {
@@ -93,7 +97,17 @@ export class LiveCall {
     };
   }
 
+  /** For the leg that was attached last. Invitations wait a moment for a request that says who calls, and how urgently. */
+  summonUnnamed(cause: Cause): void {
+    const caller = [...this.#seated.keys()].at(-1);
+    clearTimeout(this.#unnamedSummons);
+    this.#unnamedSummons = setTimeout(() => {
+      if (caller && this.#seated.has(caller)) this.summon(cause);
+    }, UNNAMED_CALLER_MS);
+  }
+
   summon(cause: Cause): void {
+    clearTimeout(this.#unnamedSummons);
     this.#post(() => {
       const first = !this.#call.inProgress;
       this.#call.summoned(cause.broadcast);
@@ -123,6 +137,7 @@ export class LiveCall {
     this.#state = 'ended';
     this.#inbox = [];
     clearTimeout(this.#timer);
+    clearTimeout(this.#unnamedSummons);
     this.#voice.close();
     if (talking) this.#journal.ended(talking, talker.request);
     this.#host.callEnded();

@@ -43,7 +43,7 @@ export class GroupSwitchboard implements Switchboard {
   }
 
   summon(group: GroupId, caller: UserId | undefined): void {
-    this.#line(group).call?.summon({ ...CALLED, caller });
+    this.#line(group).call?.[caller ? 'summon' : 'summonUnnamed']({ ...CALLED, caller });
   }
 
   inProgress(group: GroupId): Summons | undefined {

@@ -53,17 +53,17 @@ export class HomeGroup {
     this.#listed = (config.broadcast?.users ?? []).flatMap((user) =>
       partners.filter(({ domain }) => domain === domainOf(user)).map((partner) => ({ user, partner })),
     );
-    this.affiliations = new Affiliations(config.id, services, (member, isAffiliated) => {
-      const summons = services.switchboard.inProgress(config.id);
-      if (isAffiliated) affiliated?.(member);
-      this.#asked.delete(member.user);
-      if (!isAffiliated) for (const { session } of this.#sessionsOf(member.user)) session.end('de-affiliated');
-      else if (summons) this.#invite(member, summons);
+    this.affiliations = new Affiliations(config.id, services, (member, isAffiliated, changed) => {
+      if (isAffiliated && changed) affiliated?.(member);
+      const sessions = this.#sessionsOf(member.user);
+      if (!isAffiliated) for (const { session } of sessions) session.end('de-affiliated');
+      else if (sessions.length === 0) this.#inviteLate(member);
+      // One who affiliates again may have restarted.
+      else for (const participant of sessions) void this.#verify(participant);
     });
     services.switchboard.onSummons(config.id, (summons) => {
       if (summons.first) this.#asked.clear();
-      // An RFSS's INVITE names no radio. Its request, which follows at once, does.
-      if (config.call !== 'prearranged' || !(summons.forTalk || summons.caller)) return;
+      if (config.call !== 'prearranged') return;
       for (const member of [...this.#listed, ...this.affiliations.members]) this.#invite(member, summons);
     });
   }
@@ -75,6 +75,14 @@ export class HomeGroup {
 
   requireMember(user: UserId): void {
     if (!this.isMember(user)) throw new Refusal({ warning: 116 }, `${user} is not a member of ${this.config.id}`);
+  }
+
+  /** Checks that the partner still knows our dialogs: one that has restarted does not say so. The oldest stands for all. */
+  async renew(partner: Partner): Promise<void> {
+    const [oldest, ...others] = [...this.#participants].filter(
+      (participant) => participant.partner === partner && participant.session.connected,
+    );
+    if (oldest && !(await this.#verify(oldest))) for (const other of others) void this.#verify(other);
   }
 
   /** A member starts the group's call, or joins it. */
@@ -114,6 +122,19 @@ export class HomeGroup {
     if (starting && parseSipUri(request.uri)?.params.has('gr'))
       throw new Refusal({ warning: 137 }, `the call on ${id} is over`);
     if (starting && !this.#mayTalk(user)) throw new Refusal({ warning: 119 }, `${user} may only listen to ${id}`);
+  }
+
+  /** Whether the dialog stands. If the partner has forgotten it, the member is invited again. */
+  async #verify({ session, user, partner }: Participant): Promise<boolean> {
+    if (!session.connected || (await session.probe())) return true;
+    if (this.affiliations.has(user)) this.#inviteLate({ user, partner });
+    return false;
+  }
+
+  #inviteLate(member: Member): void {
+    const summons = this.#services.switchboard.inProgress(this.config.id);
+    this.#asked.delete(member.user);
+    if (summons) this.#invite(member, summons);
   }
 
   #invite(member: Member, summons: Summons): void {

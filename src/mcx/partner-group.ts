@@ -32,9 +32,7 @@ export class PartnerGroup {
     this.#services = services;
     this.#affiliation = new OwnAffiliation(config.id, partner, services);
     this.#rejoin = new Backoff(partner.config.keepaliveSeconds * 1000);
-    services.switchboard.onSummons(config.id, ({ forTalk }) => {
-      if (forTalk) this.#call();
-    });
+    services.switchboard.onSummons(config.id, () => this.#call());
   }
 
   get affiliated(): boolean {
