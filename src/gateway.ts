@@ -11,6 +11,7 @@ import { startMcxLink } from './mcx/link.js';
 import { startMediaEngine } from './media/engine.js';
 import type { Address } from './net/address.js';
 import { RegroupService } from './regroup/service.js';
+import { HistoryRecorder } from './store/recorder.js';
 import { openStore } from './store/sqlite.js';
 import { Events } from './telemetry/events.js';
 import type { Log } from './telemetry/log.js';
@@ -45,6 +46,7 @@ export async function startGateway(config: Config, log: Log): Promise<Gateway> {
     const metrics = new Metrics();
     const events = new Events();
     const store = own(await openStore(config.dataDir));
+    own(new HistoryRecorder({ store, retention: config.history, events, metrics, log }));
     const threads = config.media.threads ?? Math.min(availableParallelism(), 8);
     const media = own(startMediaEngine({ ...config.media, threads }));
     const switchboard = new GroupSwitchboard(config, { log, metrics, events });
@@ -75,7 +77,7 @@ export async function startGateway(config: Config, log: Log): Promise<Gateway> {
     const gms = config.mcx.gms && own(await startGmsServer(config.mcx.gms.listen, { ...services, registry }));
     const links = (): LinkStatus[] => started.map((link) => link.status());
     const calls = (): CallStatus[] => switchboard.calls();
-    const api = own(await startApi({ ...services, regroups, links, calls, affiliated: mcx.affiliated }));
+    const api = own(await startApi({ ...services, store, regroups, links, calls, affiliated: mcx.affiliated }));
     let closing: Promise<void> | undefined;
     return { http: api.address, gms: gms?.address, links, calls, close: () => (closing ??= stop()) };
   } catch (error) {

@@ -48,6 +48,7 @@ const STATUSES = {
   'body-too-large': 413,
   'headers-too-large': 431,
   'internal-error': 500,
+  'too-many-readers': 503,
 } as const;
 
 export type ProblemCode = keyof typeof STATUSES;

@@ -4,8 +4,10 @@ import type { Address } from '../net/address.js';
 import { requireRight } from './auth.js';
 import { addCalls } from './calls.js';
 import { addCapabilities } from './capabilities.js';
+import { addEvents } from './events.js';
 import { addGroups } from './groups.js';
 import { addHealth } from './health.js';
+import { addHistory } from './history.js';
 import { addLinks } from './links.js';
 import { addMetrics } from './metrics.js';
 import { addOpenApi } from './openapi.js';
@@ -54,7 +56,8 @@ export async function startApi(view: GatewayView): Promise<Api> {
   await app.register(async (v1) => {
     v1.addHook('onRequest', requireRight(view.config.operators, 'view'));
     await addOpenApi(v1);
-    for (const add of [addGroups, addCalls, addLinks, addRegroups, addCapabilities]) add(v1, view);
+    for (const add of [addGroups, addCalls, addLinks, addRegroups, addCapabilities, addHistory, addEvents])
+      add(v1, view);
   });
 
   const { host, port } = view.config.http.listen;

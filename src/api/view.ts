@@ -3,6 +3,8 @@ import type { Config } from '../config/schema.js';
 import type { GroupId, UserId } from '../core/identity.js';
 import type { MediaEngine } from '../media/types.js';
 import type { RegroupService } from '../regroup/service.js';
+import type { Store } from '../store/types.js';
+import type { Events } from '../telemetry/events.js';
 import type { Log } from '../telemetry/log.js';
 import type { Metrics } from '../telemetry/metrics.js';
 
@@ -13,6 +15,8 @@ export interface GatewayView {
   readonly metrics: Metrics;
   readonly media: MediaEngine;
   readonly regroups: RegroupService;
+  readonly store: Pick<Store, 'history'>;
+  readonly events: Events;
   calls(): CallStatus[];
   links(): LinkStatus[];
   affiliated(group: GroupId): readonly UserId[];

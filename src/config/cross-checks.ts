@@ -109,6 +109,12 @@ function* radios(config: DraftConfig): Findings {
 }
 
 function* domains({ mcx, groups }: DraftConfig): Findings {
+  for (const [{ domain, mayRegroup }, partner] of each(mcx?.partners, 'mcx', 'partners')) {
+    for (const [id, path] of each(mayRegroup, ...partner, 'mayRegroup')) {
+      if (domain === undefined || domainOf(id) === domain) continue;
+      yield { path, cause: 'a partner speaks only for its own users', fix: `name a user in ${domain}` };
+    }
+  }
   const known = mcx?.partners && whole([mcx.domain, ...mcx.partners.map((partner) => partner?.domain)]);
   if (!known) return;
   const ids = each(groups, 'groups').flatMap(([group, path]): Located<UserId | GroupId | undefined>[] => [

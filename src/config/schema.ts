@@ -87,6 +87,12 @@ export const configSchema = z.strictObject({
       priority: z.strictObject({ min: priority.default(0), max: priority.default(255) }).prefault({}),
     })
     .prefault({}),
+  history: z
+    .strictObject({
+      days: z.int().min(1).max(3650).default(90),
+      maxEntries: z.int().min(1).max(10_000_000).default(1_000_000),
+    })
+    .prefault({}),
   links: z.array(issiLink).default([]),
   users: z.array(user).default([]),
   groups: z.array(group).default([]),

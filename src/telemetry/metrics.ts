@@ -17,6 +17,7 @@ export class Metrics {
     'code',
     'origin',
   ]);
+  readonly historyDropped = this.#counter('history_dropped', 'Events that could not be written to the history.', []);
   readonly floorAccess = new Histogram({
     name: 'iwf_floor_access_seconds',
     help: 'From a floor request to its grant, for requests that were not queued.',

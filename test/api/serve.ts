@@ -2,6 +2,7 @@ import { pino } from 'pino';
 import { onTestFinished } from 'vitest';
 import { startApi } from '../../src/api/server.js';
 import { parseConfig } from '../../src/config/load.js';
+import { Events } from '../../src/telemetry/events.js';
 import { Metrics } from '../../src/telemetry/metrics.js';
 import { edited, ENV } from '../config/sample.js';
 
@@ -49,6 +50,7 @@ export async function serve(overrides = {}) {
     config: parseConfig(text, { env: ENV }),
     log: pino({}, { write: (line) => logged.push(line) }),
     metrics: new Metrics(),
+    events: new Events(),
     media: { counters: () => COUNTERS },
     regroups: { list: () => [], regroupOf: () => undefined, pendingTeardowns: 0 },
     calls: () => [CALL],

@@ -1,0 +1,73 @@
+import type { ServerResponse } from 'node:http';
+import type { FastifyInstance } from 'fastify';
+import type { TimedEvent } from '../telemetry/events.js';
+import { eventSchema } from './history.js';
+import { jsonSchema, PROBLEM_ANSWER } from './openapi.js';
+import { Problem } from './problem.js';
+import type { GatewayView } from './view.js';
+
+const STREAM_TYPE = 'text/event-stream';
+const MAX_READERS = 64;
+/** Unsent, beyond what the kernel holds. */
+const MAX_BACKLOG_BYTES = 1024 * 1024;
+const KEEP_ALIVE_MS = 15_000;
+
+const schema = {
+  operationId: 'streamEvents',
+  summary: 'Every event from now on, as server-sent events',
+  response: {
+    200: {
+      description: 'Each message is named by its type, and its data is the event in JSON',
+      content: { [STREAM_TYPE]: { schema: jsonSchema(eventSchema) } },
+    },
+    default: PROBLEM_ANSWER,
+  },
+};
+
+export function addEvents(app: FastifyInstance, { events, log }: GatewayView): void {
+  const readers = new Set<ServerResponse>();
+  let waiting: TimedEvent[] = [];
+
+  function send(text: string): void {
+    for (const reader of readers) {
+      if (reader.writableLength <= MAX_BACKLOG_BYTES) {
+        reader.write(text);
+        continue;
+      }
+      log.warn({ from: reader.socket?.remoteAddress }, 'event reader is too slow, and is cut off');
+      readers.delete(reader);
+      reader.destroy();
+    }
+  }
+
+  function sendWaiting(): void {
+    send(waiting.map((event) => `event: ${event.type}\ndata: ${JSON.stringify(event)}\n\n`).join(''));
+    waiting = [];
+  }
+
+  // Events are published on the floor's path, so the writing is left until that has ended.
+  const unsubscribe = events.subscribe((event) => {
+    if (readers.size > 0 && waiting.push(event) === 1) setImmediate(sendWaiting);
+  });
+  const keepAlive = setInterval(() => send(': keep-alive\n\n'), KEEP_ALIVE_MS).unref();
+  app.addHook('preClose', (done) => {
+    unsubscribe();
+    clearInterval(keepAlive);
+    sendWaiting();
+    for (const reader of readers) reader.end();
+    readers.clear();
+    done();
+  });
+
+  app.get('/v1/events', { schema, exposeHeadRoute: false }, (_request, reply) => {
+    if (readers.size >= MAX_READERS) {
+      throw new Problem('too-many-readers', `${MAX_READERS} event streams are open, which is the limit; close one.`);
+    }
+    const reader = reply.hijack().raw;
+    if (reader.destroyed) return;
+    readers.add(reader.on('close', () => readers.delete(reader)));
+    // The last header keeps nginx from holding events back.
+    reader.writeHead(200, { 'content-type': STREAM_TYPE, 'cache-control': 'no-store', 'x-accel-buffering': 'no' });
+    reader.write(': open\n\n');
+  });
+}
