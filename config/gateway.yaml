@@ -14,7 +14,7 @@ http:
 operators:
   - id: sip:noc@gateway.example.net
     token: ${IWF_TOKEN}
-    may: [view, regroup, talk]
+    may: [view] # docs/regrouping.md has the rights to regroup
 
 media:
   address: 127.0.0.1 # goes into SDP, so both systems must be able to reach it

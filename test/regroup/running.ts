@@ -29,11 +29,15 @@ export function client(address) {
   };
 }
 
-/** The partner's GMS, and the configuration that names it. Signalling goes to a socket that never answers. */
+/** The partner's GMS, and the configuration that names it. Signalling goes to a socket that refuses it. */
 export async function startPartner(changes) {
   const gms = await SimulatedGms.start('mcx.example.org', { host: '127.0.0.1', port: 0 });
   const sink = createSocket('udp4').bind(0, '127.0.0.1');
   onTestFinished(async () => void (await Promise.all([gms.close(), sink.close()])));
+  sink.on('message', (message, { port, address }) => {
+    const request = message.toString();
+    if (!request.startsWith('ACK')) sink.send(request.replace(/.*/, 'SIP/2.0 404 Not Found'), port, address);
+  });
   await once(sink, 'listening');
   gms.group('police');
   for (const [group, { temporary, regroupedIn, ...document }] of Object.entries(DOCUMENTS)) {
