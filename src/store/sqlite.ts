@@ -75,8 +75,7 @@ class SqliteStore implements Store {
     if (this.#diskLow && (await this.measureDisk())) {
       throw this.#thread.error(`the disk is nearly full; its last ${RESERVE_BYTES >> 20} MiB are kept for regroups`);
     }
-    await this.#thread.run('history', insertions(events));
-    await this.measureDisk();
+    await this.#thread.run('history', insertions(events)).finally(() => this.measureDisk());
   }
 
   async history(query: HistoryQuery): Promise<HistoryEntry[]> {

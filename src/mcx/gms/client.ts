@@ -18,6 +18,7 @@ import { xcapPath } from './xcap-uri.js';
 /** For each partner. */
 const MAX_CONNECTIONS = 16;
 const MAX_PENDING = 1024;
+const MAX_REASON_BYTES = 16 * 1024;
 /** For a caller whose own deadline is longer. */
 const TIMEOUT_MS = 60_000;
 
@@ -149,8 +150,8 @@ export class GmsClient implements PartnerGms {
     const { root, agent, localAddress } = peer;
     const response = await send(root, { ...request, identity: this.#identity, agent, localAddress, signal });
     const status = response.statusCode ?? 0;
-    const text = readText(response, MAX_ANSWER_BYTES);
+    if (wantsDocument && succeeded(status)) return { status, text: await readText(response, MAX_ANSWER_BYTES) };
     // Elsewhere the status is the answer, and a body that cannot be read does not undo it.
-    return { status, text: await (wantsDocument && succeeded(status) ? text : text.catch(() => '')) };
+    return { status, text: await readText(response, MAX_REASON_BYTES).catch(() => '') };
   }
 }
