@@ -29,6 +29,7 @@ export interface Settings extends Section {
   readonly media?: Section;
   readonly mcx?: Section;
   readonly partner?: Section;
+  readonly otherPartners?: readonly Section[];
   readonly link?: Section;
 }
 
@@ -60,12 +61,12 @@ export class SimulatedNetworks {
   }
 
   /** The gateway's configuration in YAML. It listens on free ports. */
-  configuration({ media, mcx, partner, link, ...rest }: Settings): string {
+  configuration({ media, mcx, partner, otherPartners = [], link, ...rest }: Settings): string {
     const { host } = this.mcx.address;
     const listen = formatAddress({ host, port: 0 });
     const sip = `sip:${formatAddress(this.mcx.address)};transport=${this.#transport}`;
     const peers = [{ rfss: PEER_RFSS, address: formatAddress(this.rfss.address) }];
-    const partners = [{ domain: PARTNER_DOMAIN, sip, gms: this.gms.url, ...partner }];
+    const partners = [{ domain: PARTNER_DOMAIN, sip, gms: this.gms.url, ...partner }, ...otherPartners];
     const settings = {
       version: 1,
       dataDir: this.#dataDir,

@@ -47,7 +47,8 @@ export class SimulatedMcx {
       invite: (request) => this.#invited(request),
       subscribe: (request) => this.#forGroup(request, (group, user) => group.affiliations.subscribe(request, user)),
       request: (request) => {
-        if (request.method !== 'PUBLISH') request.respond(request.method === 'OPTIONS' ? 200 : 405);
+        if (request.method === 'MESSAGE') this.#message(request);
+        else if (request.method !== 'PUBLISH') request.respond(request.method === 'OPTIONS' ? 200 : 405);
         else this.#forGroup(request, (group, user) => group.affiliations.publish(request, user));
       },
     });
@@ -101,6 +102,16 @@ export class SimulatedMcx {
       this.#log.error({ err: error }, 'the simulated MCX system could not answer an INVITE');
       request.respond(500);
     });
+  }
+
+  #message(request: Request): void {
+    const user = this.#users.get(infoOf(request).requestUri ?? '');
+    if (!user) {
+      this.signalling.refuse(request, 404, '141 user unknown to the participating function');
+      return;
+    }
+    user.messages.add(splitBody(request.body));
+    request.respond(200);
   }
 
   #forGroup(request: Request, serve: (group: SimulatedGroup, user: string) => void): void {

@@ -2,7 +2,7 @@ import { randomUUID } from 'node:crypto';
 import { type McpttInfo, writeMcpttInfo } from '../../mcx/bodies/mcptt-info.js';
 import { FOR_EVER, type GroupPresence, PIDF_TYPE, readPidf, writePidf } from '../../mcx/bodies/pidf.js';
 import { splitBody } from '../../sip/multipart.js';
-import type { DialogRequest } from '../../sip/types.js';
+import type { Body, DialogRequest } from '../../sip/types.js';
 import { Inbox } from '../inbox.js';
 import { Session } from './session.js';
 import { RefusedError, type Signalling } from './signalling.js';
@@ -29,6 +29,8 @@ export class SimulatedUser {
   /** The mcptt-info of every invitation, and the calls that came of them. */
   readonly invitations = new Inbox<McpttInfo>('invitation');
   readonly answered = new Inbox<UserCall>('answered invitation');
+  /** The parts of each MESSAGE: regroup notices and security data. */
+  readonly messages = new Inbox<readonly Body[]>('MESSAGE');
   readonly #signalling: Signalling;
   readonly #clientId = `urn:uuid:${randomUUID()}`;
 

@@ -1,0 +1,60 @@
+// Two `iwf run` processes, each the other's partner, each with its own P25 system and MCPTT users.
+
+import { Inbox } from '../../src/lab/inbox.js';
+import { parseAddress } from '../../src/net/address.js';
+import { runProcess } from '../regroup/running.js';
+import { group, startSimulators } from '../support/network.js';
+import { mediaPorts } from '../support/ports.js';
+import { scratch } from '../support/scratch.js';
+import { regrouping } from './incident.js';
+
+/** `groupsOf` gives a site's groups as `{ name: settings }`. They get the talkgroups 101, 102... */
+export async function startSites(groupsOf = () => ({ fire: {} }), partner = {}) {
+  const { first } = mediaPorts(4);
+  const places = ['north', 'south'].map((name, i) => ({
+    name,
+    domain: `${name}.example.org`,
+    sip: `127.0.0.1:${first + i}`,
+    gms: `127.0.0.1:${first + 2 + i}`,
+  }));
+  const start = async (own, other) => {
+    const id = (name) => `sip:${name}@${own.domain}`;
+    const groups = Object.entries(groupsOf(own.name)).map(([name, rest], i) =>
+      group(name, 101 + i, { id: id(name), call: 'chat', ...rest }),
+    );
+    const { networks, text, register } = await startSimulators({
+      groups,
+      operators: [{ id: id('dispatch'), token: 'dispatch', may: ['view', 'regroup', 'talk'] }],
+      regroup: { allowForeignGroups: true },
+      mcx: { domain: own.domain, sip: { listen: own.sip }, gms: { listen: own.gms } },
+      otherPartners: [
+        {
+          domain: other.domain,
+          sip: `sip:${other.sip}`,
+          gms: `http://${other.gms}/`,
+          defersFloor: true,
+          mayRegroup: [`sip:dispatch@${other.domain}`],
+          ...partner,
+        },
+      ],
+    });
+    const process = await runProcess(scratch({ 'gateway.yaml': text })('gateway.yaml'));
+    const { mcx, rfss } = networks;
+    const spurts = new Inbox('talk spurt');
+    networks.connect((await process.get('links')).links);
+    rfss.on('spurt', (spurt) => spurts.add(spurt));
+    await register();
+    return {
+      ...regrouping(parseAddress(new URL(process.url).host)),
+      id,
+      mcx,
+      rfss,
+      spurts,
+      process,
+      join: (user, name = 'fire', options = {}) => mcx.user(user).join(id(name), options),
+      dispatch: (target) =>
+        mcx.user('console').call(target, { implicit: 'grant', info: { callingUser: id('dispatch') } }),
+    };
+  };
+  return Promise.all([start(places[0], places[1]), start(places[1], places[0])]);
+}
