@@ -232,7 +232,7 @@ export class Floor {
     if (burst.expireTalker(now)) this.#history.bar(leg, request.talker, now + timing.retryAfterMs, now);
     if (!burst.conclude(now)) return;
     this.#burst = undefined;
-    this.#history.ended({ talker: request.talker, reached: burst.reached }, now);
+    this.#history.ended({ talker: request.talker, told: burst.told }, now);
     this.#withdraw(burst.claim);
   }
 
@@ -368,7 +368,7 @@ export class Floor {
   }
 
   #sentTo(leg: LegId, now: number): ReturnType<TalkHistory['sentTo']> {
-    const current = this.#burst && { talker: this.#burst.claim.request.talker, reached: this.#burst.reached };
+    const current = this.#burst && { talker: this.#burst.claim.request.talker, told: this.#burst.told };
     return this.#history.sentTo(leg, current, now);
   }
 

@@ -30,8 +30,8 @@ export interface Audience {
  */
 export class TalkBurst {
   readonly claim: Claim;
-  /** Every leg that was sent any of it. */
-  readonly reached = new Set<LegId>();
+  /** Every leg that it may come back from: also one that did not take it, since another gateway may carry it there. */
+  readonly told: Set<LegId>;
   readonly #act: Act;
   readonly #present: Set<LegId>;
   readonly #awaited: Set<LegId>;
@@ -41,11 +41,13 @@ export class TalkBurst {
   #phaseUntil: number;
   #voiceDue: number;
   #drained = false;
+  #heard = false;
 
   constructor(claim: Claim, audience: Audience, talkUntil: number, now: number, act: Act) {
     this.claim = claim;
     this.#act = act;
     this.#present = new Set(audience.present);
+    this.told = new Set(this.#present);
     this.#awaited = new Set(audience.awaited);
     this.#holdUntil = audience.until;
     this.#phaseUntil = talkUntil;
@@ -78,7 +80,8 @@ export class TalkBurst {
     const fromStart = this.#present.has(leg) && now <= this.#holdUntil;
     this.#awaited.delete(leg);
     this.#listeners.set(leg, fromStart ? 'start' : 'live');
-    this.reached.add(leg);
+    this.told.add(leg);
+    this.#heard = true;
     this.#route();
   }
 
@@ -139,7 +142,7 @@ export class TalkBurst {
     const whole = this.#drained && (this.#awaited.size === 0 || !spoke);
     if (this.#phase !== 'flushing' || (!whole && now < this.#phaseUntil)) return false;
     if (!whole) this.report('tail-cut');
-    else if (spoke && this.reached.size === 0) this.report('no-listener');
+    else if (spoke && !this.#heard) this.report('no-listener');
     this.#act({ do: 'discard', burst: this.claim.request.burst });
     return true;
   }

@@ -6,7 +6,7 @@ const ECHO_WINDOW_MS = 2000;
 
 interface Heard {
   readonly talker: UserId | undefined;
-  readonly reached: ReadonlySet<LegId>;
+  readonly told: ReadonlySet<LegId>;
 }
 
 /** What a floor remembers of bursts that are over: enough to know an echo, and who must wait (T9). */
@@ -18,10 +18,10 @@ export class TalkHistory {
     this.#recent = [...this.#recent.filter(({ until }) => until > now), { ...burst, until: now + ECHO_WINDOW_MS }];
   }
 
-  /** The talkers whose voice this leg was sent so lately that it may come back. */
+  /** The talkers whose voice this leg was offered so lately that it may come back. */
   sentTo(leg: LegId, current: Heard | undefined, now: number): (UserId | undefined)[] {
     const bursts = [...this.#recent.filter(({ until }) => until > now), ...(current ? [current] : [])];
-    return bursts.filter(({ reached }) => reached.has(leg)).map(({ talker }) => talker);
+    return bursts.filter(({ told }) => told.has(leg)).map(({ talker }) => talker);
   }
 
   bar(leg: LegId, talker: UserId | undefined, until: number, now: number): void {

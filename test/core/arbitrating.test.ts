@@ -233,6 +233,18 @@ describe('an echo', () => {
     expect(bench.told('radio')).toEqual(['denied echo']);
   });
 
+  it('is known on a leg that another gateway has carried the same burst to first', () => {
+    const bench = new Bench({ north: RADIO, south: RADIO });
+    bench.slow.add('south');
+    const original = bench.request('north', spurt);
+    bench.voice(original);
+    bench.release('north', original);
+    bench.told('south');
+    bench.request('south', { ...spurt, talker: original.talker });
+    bench.say('south', { word: 'refuse', burst: original.burst, reason: 'denied there' });
+    expect(bench.told('south')).toEqual(['denied echo', 'idle']);
+  });
+
   it('is not suspected of a reply that never names its talker', () => {
     const bench = afterTalk();
     bench.wait(600, bench.request('radio', { ...spurt, talker: undefined }));
