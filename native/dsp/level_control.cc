@@ -2,30 +2,37 @@
 
 #include <algorithm>
 #include <cmath>
+#include <utility>
 
 #include "dsp/sample.h"
 
 namespace iwf {
 namespace {
 
-constexpr float kFaintestSpeechDbov = -54;  // a burst whose loudest frame is below this is left alone
+constexpr float kFaintestSpeechDbov = -57;  // a burst whose loudest frame is below this is left alone
 constexpr float kLoudestNoiseDbov = -40;    // a steady sound above this is a signal, such as a paging tone
-constexpr float kAboveNoiseDb = 9;
+constexpr float kAboveNoiseDb = 6;
+constexpr float kFreshStartDb = 4;
 constexpr float kActiveRangeDb = 30;    // below the loudest frame: what counts towards the level
 constexpr float kSteeringRangeDb = 20;  // below the loudest frame: what may move the gain
-constexpr float kMemory = 0.995f;       // for each frame of speech: 4 s
-constexpr float kLoudestFadeDb = 0.02f;
+constexpr float kMemory = 0.985f;       // for each frame of speech: 1.3 s
+constexpr float kLoudestFadeDb = 0.08f;
+constexpr float kQuietestRiseDb = 0.1f;
 constexpr int kHangoverFrames = 10;
 constexpr float kMaxCutDb = 24;
 // The most that the gain moves in a frame. It shrinks as speech is heard, since a moving gain costs intelligibility.
-constexpr float kFirstRiseDb = 2;
-constexpr float kFirstFallDb = 6;
-constexpr float kSettledStepDb = 0.1f;
+constexpr float kFirstRiseDb = 9;
+constexpr float kFirstFallDb = 24;
+constexpr float kSettledStepDb = 0.2f;
 constexpr float kSettlingFrames = 15;
-constexpr float kCeiling = 0.7f * kFullScale;  // the next codec does not keep the waveform, so its peaks need room
+// Peaks are held to this. A vocoder does not keep the waveform, and its own peaks can be 5 dB higher.
+constexpr float kCrestDb = 18;
+constexpr float kCeilingDbov = -3;
+constexpr float kUrgentFall = 1.2f;
 constexpr std::size_t kAttackSamples = 16;
 
 float ToDb(float power) { return 10 * std::log10(power + 1e-12f); }
+float ToFactor(float db) { return std::pow(10.0f, db / 20); }
 
 }  // namespace
 
@@ -47,12 +54,13 @@ void LevelControl::Process(std::span<float> frame) {
 bool LevelControl::Hear(float power) {
   const float dbov = ToDb(power);
   const auto bin = static_cast<std::size_t>(std::max(-dbov, 0.0f));
-  // Muted frames say nothing about the noise around the talker.
-  if (bin >= bins_.size()) return false;
-  // After a fresh start, what went before was a breath or the room, and the gain must be free to follow.
-  if (dbov > loudest_dbov_ + kAboveNoiseDb / 2) speech_frames_ /= 2;
+  // Muted frames say nothing about the noise around the talker, nor does the partly filled one that follows them.
+  const bool was_muted = std::exchange(muted_, bin >= bins_.size());
+  if (muted_) return false;
+  // After a much louder frame, what went before was a breath or the room, and the gain must be free to follow.
+  if (dbov > loudest_dbov_ + kFreshStartDb) speech_frames_ /= 2;
   loudest_dbov_ = std::max(loudest_dbov_, dbov);
-  quietest_dbov_ = std::min(quietest_dbov_, dbov);
+  if (!was_muted) quietest_dbov_ = std::min(quietest_dbov_ + kQuietestRiseDb, dbov);
   const bool audible = loudest_dbov_ > kFaintestSpeechDbov && dbov > loudest_dbov_ - kActiveRangeDb;
   if (!audible) return false;
   const bool speech =
@@ -81,12 +89,14 @@ float LevelControl::SpeechDbov() const {
 void LevelControl::Amplify(std::span<float> frame) {
   float peak = 1;
   for (const float sample : frame) peak = std::max(peak, std::abs(sample));
-  const float limit = kCeiling / peak;
-  const float factor = std::min(std::pow(10.0f, gain_db_ / 20), limit);
-  const float ramp = applied_ > limit ? std::min(kAttackSamples, frame.size()) : frame.size();
+  const float ceiling = kFullScale * ToFactor(std::min(settings_.target_dbov + kCrestDb, kCeilingDbov));
+  const float limit = ceiling / peak;
+  const float factor = std::min(ToFactor(gain_db_), limit);
+  const bool urgent = applied_ > limit || applied_ > kUrgentFall * factor;
+  const float ramp = urgent ? std::min(kAttackSamples, frame.size()) : frame.size();
   for (std::size_t i = 0; i < frame.size(); ++i) {
     const float gain = applied_ + (factor - applied_) * std::min((i + 1) / ramp, 1.0f);
-    frame[i] = std::clamp(frame[i] * gain, -kCeiling, kCeiling);
+    frame[i] = std::clamp(frame[i] * gain, -ceiling, ceiling);
   }
   applied_ = factor;
 }

@@ -11,7 +11,7 @@ struct LevelSettings {
 };
 
 // Brings one talk burst to a set speech level, without delay. The gain follows the mean power of the speech heard so
-// far, so it moves fast in the first syllable, hardly at all later, and never in a pause.
+// far, so it moves fast in the first syllable, slowly later, and never in a pause.
 class LevelControl {
  public:
   explicit LevelControl(LevelSettings settings) : settings_(settings) {}
@@ -36,6 +36,7 @@ class LevelControl {
   float quietest_dbov_ = 0;
   int speech_frames_ = 0;
   int pause_frames_ = 0;
+  bool muted_ = true;
   float gain_db_ = 0;
   float applied_ = 1;  // the factor at the end of the last frame
 };
