@@ -1,0 +1,182 @@
+// A media engine, and peers for it on loopback sockets.
+
+import { createSocket } from 'node:dgram';
+import { once } from 'node:events';
+import { isIPv6 } from 'node:net';
+import { onTestFinished, vi } from 'vitest';
+import { startMediaEngine } from '../../src/media/engine.js';
+import { mediaPorts } from '../support/ports.js';
+import { parseRtp, rtp } from './packets.js';
+
+export const ALL_MODES = [0, 1, 2, 3, 4, 5, 6, 7, 8];
+export const LEVEL = { enabled: true, targetDbov: -26, maxGainDb: 26 };
+export const IMBE = { codec: 'IMBE', framesPerPacket: 1 };
+export const amrWb = (changes = {}) => ({
+  codec: 'AMR-WB',
+  octetAligned: true,
+  modeSet: ALL_MODES,
+  mode: 2,
+  framesPerPacket: 1,
+  dtx: false,
+  ...changes,
+});
+
+export const until = (condition) => vi.waitUntil(condition, { timeout: 25_000, interval: 2 });
+export const block = (ms) => Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, ms);
+export const range = (length, from = 0) => Array.from({ length }, (_, i) => from + i);
+
+/** A socket that keeps what it receives. */
+export async function udp(host = '127.0.0.1', port = 0, whenFinished = onTestFinished) {
+  const socket = createSocket({
+    type: isIPv6(host) ? 'udp6' : 'udp4',
+    recvBufferSize: 1 << 20,
+    // Sends at once, also while the test blocks its thread.
+    lookup: (name, family, found) => found(null, name, family),
+  });
+  const received = [];
+  socket.on('message', (data) => received.push({ data, at: performance.now() }));
+  const listening = once(socket, 'listening');
+  socket.bind(port, host);
+  await listening;
+  whenFinished(() => socket.close());
+  return { address: { host, port: socket.address().port }, received, send: (data, to) => socket.send(data, to, host) };
+}
+
+const FENCE = Buffer.from('fence');
+
+/** The far end of one stream. */
+class Party {
+  events = { control: [], strayVoice: 0, played: 0 };
+  sequence = 1000;
+  timestamp = 0;
+  ssrc = 0x11;
+
+  constructor(engine, socket, format, { call = 0, configured = true, ...settings }) {
+    this.socket = socket;
+    this.stream = engine.createStream({
+      call,
+      control: (payload) => this.events.control.push(payload),
+      strayVoice: () => this.events.strayVoice++,
+      played: () => this.events.played++,
+    });
+    const defaults = { latching: false, sendPayloadType: 96, receivePayloadType: 96, rtcp: false };
+    this.settings = { remote: socket.address, format, ...defaults, ...settings };
+    if (configured) this.configure();
+  }
+
+  configure(changes = {}) {
+    this.stream.configure(Object.assign(this.settings, changes));
+  }
+
+  /** The next packet of this party's RTP stream. */
+  packet(payload, { frames = 1, ...header } = {}) {
+    const { sequence, timestamp, ssrc } = this;
+    this.sequence++;
+    this.timestamp += 320 * frames;
+    return rtp({ payloadType: this.settings.receivePayloadType, sequence, timestamp, ssrc, ...header }, payload);
+  }
+
+  sendRaw(...datagrams) {
+    for (const datagram of datagrams) this.socket.send(datagram, this.stream.port);
+  }
+
+  send(payload, header) {
+    this.sendRaw(this.packet(payload, header));
+  }
+
+  sendAll(payloads) {
+    for (const payload of payloads) this.send(payload);
+  }
+
+  openBurst(source = {}) {
+    const events = { voice: 0, drained: [], withheld: [] };
+    const burst = this.stream.openBurst(
+      { preRollMs: 0, ...source },
+      {
+        voice: () => events.voice++,
+        drained: (routes) => events.drained.push(routes),
+        withheld: (reason) => events.withheld.push(reason),
+      },
+    );
+    let routes = 0;
+    return {
+      events,
+      finish: () => burst.finish(),
+      close: () => burst.close(),
+      /** Takes parties, or `{ party, from, accepts }`. */
+      route(...listeners) {
+        routes++;
+        const entry = (each) => ({ from: 'start', accepts: 'clear', ...each, stream: (each.party ?? each).stream });
+        burst.route(listeners.map(entry));
+        return this;
+      },
+      async drain() {
+        burst.finish();
+        await until(() => events.drained.includes(routes));
+      },
+    };
+  }
+
+  get packets() {
+    const all = this.socket.received.map(({ data, at }) => ({ ...parseRtp(data), data, at }));
+    return all.filter(({ payload }) => !payload.equals(FENCE));
+  }
+
+  /** All that the engine has sent so far. A control packet behind it shows that none is still on its way. */
+  async heard() {
+    const fences = () => this.socket.received.filter(({ data }) => data.subarray(12).equals(FENCE)).length;
+    const before = fences();
+    this.stream.sendControl(FENCE);
+    await until(() => fences() > before);
+    return this.packets;
+  }
+}
+
+/** A concurrent test must pass its context. */
+export function startRig(options = {}, { onTestFinished: whenFinished } = { onTestFinished }) {
+  const settings = {
+    address: '127.0.0.1',
+    ports: mediaPorts(100),
+    threads: 2,
+    reorderMs: 60,
+    level: LEVEL,
+    ...options,
+  };
+  const engine = startMediaEngine(settings);
+  whenFinished(() => engine.close());
+  return {
+    engine,
+    party: async (format, { socket, ...changes } = {}) =>
+      new Party(engine, socket ?? (await udp(settings.address, 0, whenFinished)), format, changes),
+    drops: () => Object.fromEntries(Object.entries(engine.counters().dropped).filter(([, count]) => count > 0)),
+    coded: (codec, operation) =>
+      engine.counters().coding.find((each) => each.codec === codec && each.operation === operation).frames,
+    /** Waits for the counters without letting any other JavaScript run. */
+    blockUntil(condition) {
+      for (let waited = 0; !condition(engine.counters()); waited++) {
+        if (waited === 20_000) throw new Error(`the counters stay at ${JSON.stringify(engine.counters())}`);
+        block(1);
+      }
+    },
+    /** Sends datagrams as fast as the engine takes them. */
+    pour(party, datagrams) {
+      const before = engine.counters().packetsReceived;
+      for (let at = 0; at < datagrams.length; at += 100) {
+        party.sendRaw(...datagrams.slice(at, at + 100));
+        this.blockUntil(({ packetsReceived }) => packetsReceived >= before + Math.min(at + 100, datagrams.length));
+      }
+    },
+    received: (count) => until(() => engine.counters().packetsReceived >= count),
+  };
+}
+
+/** Sends payloads as one whole burst and waits until it has been played. */
+export async function talk(rig, talker, payloads, listeners, source) {
+  const burst = talker.openBurst(source).route(...listeners);
+  rig.pour(
+    talker,
+    payloads.map((payload) => talker.packet(payload)),
+  );
+  await burst.drain();
+  return burst;
+}
