@@ -20,7 +20,7 @@ const ACCEPTS: Record<E2eeLevel, RouteEntry['accepts']> = {
 };
 
 /** An RFSS's INVITE names no radio. The request that does follows within a round trip. */
-const UNNAMED_CALLER_MS = 500;
+const UNNAMED_CALLER_MS = 1000;
 
 export interface CallSurroundings {
   readonly log: Log;
@@ -254,7 +254,11 @@ export class LiveCall {
           floor.voice(burst, now);
           leg.voice?.(burst);
         }),
-      drained: () => this.#post(() => floor.drained(burst)),
+      drained: () =>
+        this.#post(() => {
+          // A listener who came in the same batch has been sent nothing yet. The engine reports again for that route.
+          if (!this.#actions.some((action) => action.do === 'route' && action.burst === burst)) floor.drained(burst);
+        }),
       withheld: (reason) => this.#journal.unheard(leg, `withheld-${reason}`, floor.talker?.request.talker),
     });
   }
