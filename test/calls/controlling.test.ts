@@ -79,18 +79,15 @@ describe('a prearranged group', () => {
     const { mcx, rfss } = await startFire('prearranged');
     const [first, late] = [mcx.user('dispatch-1'), mcx.user('medic-4')];
     await first.affiliate(FIRE);
-    const talking = rfss.talk(radio(100));
+    const talking = rfss.talk(radio(1000));
     const call = await first.answered.next();
     await call.media.packets.next();
     await call.session.hangUp();
     await late.affiliate(FIRE);
     const entrants = [await late.answered.next(), await first.call(FIRE)];
-    await talking;
-    for (const entrant of entrants) {
-      const { talker, frames } = await entrant.heard.next();
-      expect(talker).toBe(radioId(1007));
-      expect(frames.length).toBeGreaterThan(0);
-    }
+    for (const entrant of entrants) await entrant.media.packets.next();
+    await Promise.all([rfss.release(101), talking]);
+    for (const entrant of entrants) expect((await entrant.heard.next()).talker).toBe(radioId(1007));
   });
 
   test('names the radio that calls, and its emergency, in the invitation', async () => {
@@ -128,14 +125,15 @@ describe('a prearranged group', () => {
   });
 
   test('is released on both sides after its hang time, and can be called again', async () => {
-    const { mcx, rfss, gateway, logged } = await startFire('prearranged', { fire: { hangTimeSeconds: 0.5 } });
+    const { mcx, rfss, gateway, logged } = await startFire('prearranged', { fire: { hangTimeSeconds: 1.5 } });
     const user = mcx.user('dispatch-1');
     await user.affiliate(FIRE);
     for (let round = 0; round < 2; round++) {
       const released = new Promise((resolve) => rfss.once('released', resolve));
-      await rfss.talk(radio(40));
+      // Longer than the hang time, which must not run while someone talks.
+      await rfss.talk(radio(90));
       const call = await user.answered.next();
-      expectWhole(await call.heard.next(), 40);
+      expectWhole(await call.heard.next(), 90);
       expect([await call.session.ended, await released]).toEqual(['bye', 101]);
       expect((await logged('leg released')).reason).toBe('hang time over');
       await eventually(() => gateway.calls()).toEqual([]);
@@ -145,7 +143,7 @@ describe('a prearranged group', () => {
 
 describe('a chat group', () => {
   test('invites nobody, and keeps its members past the hang time', async () => {
-    const { mcx, rfss, spurts } = await startFire('chat', { fire: { hangTimeSeconds: 0.3 } });
+    const { mcx, rfss, spurts } = await startFire('chat', { fire: { hangTimeSeconds: 1.5 } });
     await mcx.user('medic-4').affiliate(FIRE);
     const call = await join(mcx, 'dispatch-1');
     const released = new Promise((resolve) => rfss.once('released', resolve));
@@ -159,13 +157,13 @@ describe('a chat group', () => {
   test('tells one who joins in mid-burst who talks', async () => {
     const { mcx, rfss } = await startFire('chat');
     const early = await join(mcx, 'dispatch-1');
-    const talking = rfss.talk(radio(100));
+    const talking = rfss.talk(radio(1000));
     await early.media.packets.next();
     const late = await mcx.user('medic-4').join(FIRE);
     expect(await late.media.floor.next()).toMatchObject({ type: 'taken', grantedParty: radioId(1007) });
-    await talking;
-    expect((await late.heard.next()).frames.length).toBeGreaterThan(0);
-    expectWhole(await early.heard.next(), 100);
+    await late.media.packets.next();
+    await rfss.release(101);
+    expectWhole(await early.heard.next(), (await talking).framesSent);
   });
 });
 

@@ -1,6 +1,7 @@
 // Calls on groups that are homed at the partner, which decides who talks.
 
 import { expect, test } from 'vitest';
+import { Session } from '../../src/lab/mcx/session.js';
 import { eventually, expectWhole, partnerGroup, radioId, startNetwork } from '../support/network.js';
 import { amrWb, radio } from './fire.js';
 
@@ -83,13 +84,13 @@ test.each(['deny', 'ignore'])('if the partner chooses to %s a request, the radio
 
 test('a radio waits in the queue at the partner', async () => {
   const { police, rfss, gateway, spurts } = await start({ link: { queueRequests: true } });
-  const talking = police.talk(DISPATCH, amrWb(75));
+  const talking = police.talk(DISPATCH, amrWb(125));
   const session = await police.joined.next();
   await new Promise((resolve) => rfss.on('packet', ({ type }) => type === 'progress' && resolve()));
   const waiting = rfss.talk(radio(10));
   await eventually(() => gateway.calls()[0].floor.queue).toMatchObject([{ user: radioId(1007) }]);
   expect([(await talking).outcome, (await waiting).outcome]).toEqual(['sent', 'sent']);
-  expectWhole(await spurts.next(), 75);
+  expectWhole(await spurts.next(), 125);
   expectWhole(await heardIn(session), 10);
 });
 
@@ -132,6 +133,16 @@ test('a new invitation from a restarted partner replaces the dialog that it forg
   await police.call(DISPATCH);
   mcx.restart();
   police.affiliations.set(GATEWAY, ['kept']);
+  await police.talk(DISPATCH, amrWb(10));
+  expectWhole(await spurts.next(), 10);
+});
+
+test('a second invitation to a call that stands gets 486 with warning 123', async () => {
+  const { mcx, police, spurts } = await start();
+  await police.call(DISPATCH);
+  const second = await Session.open(mcx.signalling, 'controlling', {});
+  const info = { requestUri: GATEWAY, callingUser: DISPATCH, callingGroup: police.id };
+  await expect(second.invite(info)).rejects.toMatchObject({ status: 486, warning: 123 });
   await police.talk(DISPATCH, amrWb(10));
   expectWhole(await spurts.next(), 10);
 });

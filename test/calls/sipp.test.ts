@@ -37,7 +37,7 @@ describe.each(['udp', 'tcp'])('SIPp over %s', (transport) => {
     const { ports, voice } = await mediaSink();
     const scenario = answers('participating', ports, '', 'isfocus', `calling-group-id.*${FIRE}`, radioId(1007));
     const sipp = await startSipp({ scenario, transport });
-    const { mcx, rfss } = await startFire('prearranged', { partner: partnerAt(sipp), fire: { hangTimeSeconds: 0.3 } });
+    const { mcx, rfss } = await startFire('prearranged', { partner: partnerAt(sipp), fire: { hangTimeSeconds: 1.5 } });
     await mcx.user('dispatch-1').affiliate(FIRE);
     await rfss.talk(radio(10));
     await expectSuccess(sipp);

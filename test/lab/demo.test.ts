@@ -1,6 +1,8 @@
-import { readdirSync, readFileSync } from 'node:fs';
+import { spawnSync } from 'node:child_process';
+import { cpSync, readdirSync, readFileSync, symlinkSync, writeFileSync } from 'node:fs';
+import { resolve } from 'node:path';
 import { describe, expect, onTestFinished, test } from 'vitest';
-import { readWav } from '../../src/audio/wav.js';
+import { readWav, writeWav } from '../../src/audio/wav.js';
 import { judgeArrival } from '../../src/lab/demo/arrival.js';
 import { DISPATCH_1, ENGINE_7, FIRE_1 } from '../../src/lab/demo/cast.js';
 import { loadClip } from '../../src/lab/demo/clips.js';
@@ -62,10 +64,22 @@ describe('iwf demo', { timeout: 90_000 }, () => {
     await eventually(() => output.stdout + output.stderr, 60_000).toMatch(/iwf status --url .*\n/);
     expect(output.stdout).toMatch(/IMBE -> AMR-WB.*AMR-WB -> IMBE.*position 1.*loses the floor.*All speech arrived/s);
     const [, token, url] = /IWF_TOKEN=(\S+) iwf status --url (\S+)/.exec(output.stdout);
-    expect(await (await fetch(`${url}/metrics`)).text()).toContain('iwf_calls 2');
+    expect(await (await fetch(`${url}/metrics`)).text()).toContain('iwf_calls_started_total 2');
     expect((await launch(['status', '--url', url], { IWF_TOKEN: token }).done).stdout).toContain(FIRE_1.id);
     child.kill('SIGINT');
     expect(await done).toMatchObject({ code: 0, stderr: '' });
+  });
+
+  test('--once exits 1 from a copy of the package whose clip is silent', () => {
+    const copy = scratch();
+    const source = (name) => resolve(import.meta.dirname, '../..', name);
+    for (const name of ['dist', 'assets', 'package.json']) cpSync(source(name), copy(name), { recursive: true });
+    for (const name of ['build', 'node_modules']) symlinkSync(source(name), copy(name));
+    writeFileSync(copy('assets/speech/engine-7.wav'), writeWav({ rate: 16_000, pcm: new Int16Array(8000) }));
+    const options = { cwd: copy(), encoding: 'utf8', timeout: 80_000 };
+    const { status, stderr } = spawnSync(process.execPath, ['dist/cli/main.js', 'demo', '--once'], options);
+    expect([status, stderr]).toEqual([1, expect.stringContaining('Engine 7 to Dispatch 1: it is too quiet')]);
+    expect(readdirSync(copy('iwf-demo'))).toContain('01-engine-7-heard-by-dispatch-1.wav');
   });
 
   test('--once fails if it is stopped early', async () => {

@@ -8,8 +8,8 @@ import { GROUPS, MUTUAL_AID, SETTINGS } from './cast.js';
 import { type Scene, SCENES } from './scenes.js';
 import { type Delivery, Stage } from './stage.js';
 
-/** The pool passes over ports that are in use. These lie below the ones that Linux hands out by itself. */
-const MEDIA_PORTS = { lowest: 21_000, count: 200, ranges: 50 };
+/** The pool passes over ports that are in use. These lie above the ones that Linux hands out by itself. */
+const MEDIA_PORTS = { lowest: 61_000, count: 200, ranges: 20 };
 
 export interface SceneReport {
   readonly title: string;
