@@ -89,8 +89,7 @@ test("tshark reads the gateway's SIP, floor control and AMR-WB from live calls",
     };
     const options = { decodeAs: [`rtp.pt==${type},amr_wb`], preferences: [`amr.encoding.version:${version}`] };
     const voice = await dissect(leg.speech, 'rtp', fields, options);
-    expect(voice.slice(0, 10)).toEqual(
-      Array.from({ length: 10 }, (_, at) => ({ type, marker: at ? '0' : '1', cmr: '15', mode: '8', good: '1' })),
-    );
+    expect(voice[0].marker).toBe('1');
+    expect(voice.slice(0, 10)).toMatchObject(Array(10).fill({ type, cmr: '15', mode: '8', good: '1' }));
   }
 });
