@@ -13,7 +13,7 @@ import type { CallStatus, Leg, RequestStatus, Seat, Summons } from './types.js';
 export type Cause = Omit<Summons, 'group' | 'priority' | 'first'>;
 
 /** An RFSS's INVITE names no radio. The request that does follows within a round trip. */
-const UNNAMED_CALLER_MS = 500;
+const UNNAMED_CALLER_MS = 1000;
 
 /** What a call needs of its group, whose terms change as regroups come and go. */
 export interface CallHost {
@@ -288,7 +288,11 @@ export class LiveCall {
           floor.voice(burst, now);
           leg.voice?.(burst);
         }),
-      drained: () => this.#post(() => floor.drained(burst)),
+      drained: () =>
+        this.#post(() => {
+          // A listener who came in the same batch has been sent nothing yet. The engine reports again for that route.
+          if (!this.#actions.some((action) => action.do === 'route' && action.burst === burst)) floor.drained(burst);
+        }),
       withheld: (reason) => this.#journal.unheard(leg, `withheld-${reason}`, this.talk?.talker),
     });
   }

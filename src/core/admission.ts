@@ -12,7 +12,7 @@ const SCREEN_MS = 600;
 const MAX_CLAIMS = 253;
 
 function sentTo({ burst, history }: FloorState, leg: LegId, now: number): (UserId | undefined)[] {
-  return history.sentTo(leg, burst && { talker: burst.claim.request.talker, reached: burst.reached }, now);
+  return history.sentTo(leg, burst && { talker: burst.claim.request.talker, offered: burst.offered }, now);
 }
 
 /** Another floor of this gateway has judged its own requests, and never returns what it was sent. */

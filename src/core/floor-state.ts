@@ -103,7 +103,7 @@ export class FloorState {
   clear(burst: TalkBurst, now: number): void {
     const { leg, request } = burst.claim;
     this.burst = undefined;
-    this.history.ended({ talker: request.talker, reached: burst.reached }, now);
+    this.history.ended({ talker: request.talker, offered: burst.offered }, now);
     this.act({ do: 'discard', burst: request.burst });
     this.act({ do: 'end', leg, talk: talkOf(request) });
     // A home that heard this burst as a listener, and has become the arbiter again since.

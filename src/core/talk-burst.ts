@@ -31,8 +31,8 @@ export interface Audience {
  */
 export class TalkBurst {
   readonly claim: Claim;
-  /** Every leg that was sent any of it. */
-  readonly reached = new Set<LegId>();
+  /** Every leg that it may come back from: also one that did not take it, since another gateway may carry it there. */
+  readonly offered: Set<LegId>;
   /** Every leg that was told `taken`. */
   readonly told = new Set<LegId>();
   /** When the talker began, on this floor or on their own. */
@@ -46,12 +46,14 @@ export class TalkBurst {
   #phaseUntil: number;
   #voiceDue: number;
   #drained = false;
+  #heard = false;
 
   constructor(claim: Claim, audience: Audience, began: number, talkUntil: number, now: number, act: Act) {
     this.claim = claim;
     this.began = began;
     this.#act = act;
     this.#present = new Set(audience.present);
+    this.offered = new Set(this.#present);
     this.#awaited = new Set(audience.awaited);
     this.#holdUntil = audience.until;
     this.#phaseUntil = talkUntil;
@@ -90,7 +92,8 @@ export class TalkBurst {
     const fromStart = this.#present.has(leg) && now <= this.#holdUntil;
     this.#awaited.delete(leg);
     this.#listeners.set(leg, fromStart ? 'start' : 'live');
-    this.reached.add(leg);
+    this.offered.add(leg);
+    this.#heard = true;
     this.#route();
   }
 
@@ -151,7 +154,7 @@ export class TalkBurst {
     const whole = this.#drained && (this.#awaited.size === 0 || !spoke);
     if (this.#phase !== 'flushing' || (!whole && now < this.#phaseUntil)) return false;
     if (!whole) this.report('tail-cut');
-    else if (spoke && this.reached.size === 0) this.report('no-listener');
+    else if (spoke && !this.#heard) this.report('no-listener');
     return true;
   }
 
