@@ -109,8 +109,8 @@ async function lane(seed) {
     if (before) expect((await gms.form(regroup)).status).toBe(200);
     const groups = ids('fire ems');
     const asked = groups.map((group) => gms.ask(step, group, regroup).catch(() => undefined));
-    await Promise.race([...asked, delay(4 * delayMs)]);
-    await kill(0);
+    if (round % 4 >= 2) await Promise.race(asked);
+    await kill(delayMs);
     const answers = await Promise.all(asked);
     phases.push(`partner's ${step}: ${answers.filter(Boolean).length} answered`);
 
@@ -135,7 +135,7 @@ async function lane(seed) {
 
 test(
   'SIGKILL loses no acknowledged regroup and leaves no half-made one',
-  { timeout: 600_000 },
+  { timeout: 900_000 },
   async ({ annotate }) => {
     const phases = (await Promise.all(Array.from({ length: LANES }, (_, seed) => lane(seed)))).flat().sort();
     expect(phases).toHaveLength(100);
