@@ -10,7 +10,7 @@ import type { Directory } from './directory.js';
 import type { Partner } from './partner.js';
 import { Refusal } from './refusal.js';
 import { relaySecurityData, SECURITY_DATA_TYPE } from './security-data.js';
-import { sdpOf } from './session.js';
+import { sdpOf } from './session-dialog.js';
 import { ALLOW, hasFeatureTags, LINK_NAME, type McxServices } from './signalling.js';
 
 /** A request with the partners that may have sent it: several can share a host. */

@@ -186,7 +186,7 @@ export class HomeGroup {
       modified: (update, implicitRequest) => {
         participant.emergency = update?.emergency ?? participant.emergency;
         if (implicitRequest) session.floor.requestImplicitly(update?.requestedPriority ?? 0);
-        return implicitRequest;
+        return implicitRequest ? { implicit: { granted: false } } : {};
       },
       ended: () => this.#participants.delete(participant),
     });

@@ -3,30 +3,15 @@ import { type Codec, type E2eeLevel, isLmrCodec } from '../core/codec.js';
 import type { GroupId, UserId } from '../core/identity.js';
 import type { BurstId, DownWord, LegProfile, UpWord } from '../core/leg.js';
 import type { BurstSource, Stream } from '../media/types.js';
-import { BodyError, findPart, joinBodies, splitBody } from '../sip/multipart.js';
-import type {
-  Attempt,
-  Body,
-  Content,
-  Dialog,
-  DialogListener,
-  DialogRequest,
-  Message,
-  Request,
-  Response,
-} from '../sip/types.js';
-import { type McpttInfo, readMcpttInfo, writeMcpttInfo } from './bodies/mcptt-info.js';
+import type { Body, Content, DialogRequest, Request, Response } from '../sip/types.js';
+import type { McpttInfo } from './bodies/mcptt-info.js';
 import type { FloorControl, FloorWiring } from './floor/control.js';
 import { decodeFloorMessages, FloorMessageError } from './floor/message.js';
 import type { Partner } from './partner.js';
-import { Refusal } from './refusal.js';
-import { type Description, type FloorParameters, readSdp, SDP_TYPE } from './sdp/description.js';
+import type { Description } from './sdp/description.js';
+import { type Acceptance, type Invitation, type Reinvitation, SessionDialog } from './session-dialog.js';
 import { SessionMedia } from './session-media.js';
-import { minimumInterval, timerAnswer } from './session-timer.js';
-import { ALLOW, LINK_NAME, type McxServices, type Role } from './signalling.js';
-
-/** An invitation that only rings is withdrawn. */
-const RINGING_MS = 32_000;
+import { LINK_NAME, type McxServices, type Role } from './signalling.js';
 
 /** Our function, the partner's, and whether ours is the focus of the call. */
 const KINDS = {
@@ -51,29 +36,9 @@ export interface SessionSetup<Floor extends FloorControl> {
   readonly profile: Omit<LegProfile, 'timing'>;
   readonly maxPriority: number;
   readonly floor: (wiring: FloorWiring) => Floor;
-  /** Takes a re-INVITE's mcptt-info, and its implicit floor request if it makes one. True if that is accepted. */
-  readonly modified?: (info: McpttInfo | undefined, implicitRequest: boolean) => boolean;
+  /** Takes a re-INVITE or UPDATE, and its implicit floor request if it makes one. Returns what the 200 is to carry. */
+  readonly modified?: (info: McpttInfo | undefined, implicitRequest: boolean, request: Request) => Acceptance;
   readonly ended: () => void;
-}
-
-export interface Invitation {
-  readonly info: McpttInfo;
-  readonly implicitRequest?: boolean;
-  readonly patienceMs?: number;
-  /** Called before the floor channel opens. */
-  readonly answered?: (floor: FloorParameters) => void;
-  /** True if the caller has invited again, and the session is to stay. */
-  readonly refused?: (response: Response) => boolean;
-}
-
-export interface Acceptance {
-  readonly implicit?: { readonly granted: boolean };
-  readonly info?: McpttInfo;
-}
-
-export function sdpOf(parts: readonly Body[]): Description | undefined {
-  const part = findPart(parts, SDP_TYPE);
-  return part && readSdp(part.text);
 }
 
 /** One MCPTT dialog with its media and floor control: a leg of a group's call. */
@@ -86,13 +51,11 @@ export class McxSession<Floor extends FloorControl> implements Leg {
   readonly #services: McxServices;
   readonly #setup: SessionSetup<Floor>;
   readonly #media: SessionMedia;
+  readonly #dialog: SessionDialog;
   #seat: Seat | undefined;
-  #incoming: DialogRequest | undefined;
-  #outgoing: Attempt | undefined;
   #patience: NodeJS.Timeout | undefined;
-  #dialog: Dialog | undefined;
-  #transport: string;
-  #answerDue = false;
+  /** Whether the peer was on hold when the floor last learnt of it. */
+  #held = false;
   /** The burst that the leg was last told of, while it lasts. */
   #hearing: BurstId | undefined;
   #ended = false;
@@ -106,7 +69,6 @@ export class McxSession<Floor extends FloorControl> implements Leg {
     this.#setup = setup;
     this.user = setup.user;
     this.lmrE2ee = setup.lmrE2ee;
-    this.#transport = partner.config.sip.transport;
     this.profile = {
       ...setup.profile,
       timing: {
@@ -128,6 +90,22 @@ export class McxSession<Floor extends FloorControl> implements Leg {
       floorPacket: (datagram) => this.#floorPacket(datagram),
       strayVoice: () => this.floor.voice(undefined),
     });
+    const { role, peerRole, focus } = KINDS[setup.kind];
+    this.#dialog = new SessionDialog(services, {
+      partner,
+      role,
+      peerRole,
+      focusOf: focus ? group : undefined,
+      media: this.#media,
+      ready: () => this.floor.open(),
+      informed: (parts) => setup.informed?.(parts),
+      modified: (info, implicitRequest, request) => {
+        if (this.#media.held !== this.#held && this.#hearing) this.#say({ word: 'listen', burst: this.#hearing });
+        return setup.modified?.(info, implicitRequest, request) ?? {};
+      },
+      failed: (reason) => this.#fail(reason),
+      ended: (reason) => this.end(reason),
+    });
     this.floor = setup.floor({
       timers,
       acks: partner.config.floorAcks,
@@ -143,7 +121,7 @@ export class McxSession<Floor extends FloorControl> implements Leg {
   }
 
   get connected(): boolean {
-    return this.#dialog !== undefined;
+    return this.#dialog.connected;
   }
 
   /** Takes a seat in the call, so that voice is held while the invitation is under way. */
@@ -153,94 +131,45 @@ export class McxSession<Floor extends FloorControl> implements Leg {
 
   /** Takes an INVITE's offer, and a seat. Returns the step that sends the 200. A refusal ends the session. */
   receive(request: DialogRequest, offer: Description): (acceptance?: Acceptance) => void {
-    let headers: Record<string, string>;
     try {
-      this.#transport = request.source.transport;
-      headers = this.#answerHeaders(request);
-      this.#media.agree(offer, 'offer');
+      const answer = this.#dialog.receive(request, offer);
+      this.join();
+      return answer;
     } catch (error) {
       this.end('offer refused');
       throw error;
     }
-    this.#incoming = request;
-    request.onCancel(() => this.end('cancelled'));
-    this.join();
-    return ({ implicit, info } = {}) => {
-      if (this.#ended) return;
-      const sdp = this.#media.describe('answer', implicit && { implicitRequest: true, ...implicit });
-      const body = joinBodies(info ? [sdp, writeMcpttInfo(info)] : [sdp]);
-      this.#dialog = request.accept({ headers, body }, this.#listener());
-      this.#incoming = undefined;
-    };
   }
 
-  invite(invitation: Invitation, interval = this.#services.config.mcx.sessionExpiresSeconds, minimum?: number): void {
+  invite(invitation: Invitation): void {
     if (this.#ended) return;
-    const { signalling } = this.#services;
-    const { partner, kind } = this.#setup;
-    const { implicitRequest } = invitation;
-    const parts = [
-      this.#media.describe('offer', { implicitRequest, granted: implicitRequest }),
-      writeMcpttInfo(invitation.info),
-    ];
-    const target = signalling.target(KINDS[kind].role, partner, KINDS[kind].peerRole, parts, {
-      Contact: this.#contact(),
-      Allow: ALLOW,
-      Supported: 'timer',
-      'Session-Expires': String(interval),
-      ...(minimum && { 'Min-SE': String(minimum) }),
-    });
     this.join();
-    this.#outgoing = signalling.endpoint.initiate('INVITE', target, {
-      ...this.#listener(),
-      established: (dialog, response) => {
-        this.#settled(response);
-        this.#dialog = dialog;
-        const answer = this.#takeAnswer(response);
-        if (!answer) return;
-        invitation.answered?.(answer.floor);
-        this.floor.open();
-      },
-      failed: (response) => {
-        this.#settled(response);
-        const wanted = response.status === 422 ? minimumInterval(response.header('Min-SE')) : 0;
-        if (wanted > interval) this.invite(invitation, wanted, wanted);
-        else if (!invitation.refused?.(response))
-          this.#fail(`refused: ${response.status} ${response.header('Warning') ?? response.reason}`);
-      },
-    });
-    this.#patience = setTimeout(() => this.#fail('no answer'), invitation.patienceMs ?? RINGING_MS);
+    this.#dialog.invite(invitation);
+  }
+
+  /** Offers the media as they stand. Gives the final response, or nothing if the dialog does not stand by then. */
+  reinvite(reinvitation?: Reinvitation): Promise<Response | undefined> {
+    return this.#dialog.reinvite(reinvitation);
   }
 
   /** Asks whether the peer still knows the dialog. If it does not, the session ends. */
-  async probe(): Promise<boolean> {
-    const response = await this.#dialog?.request('OPTIONS');
-    if (response) this.#setup.partner.answered(response);
-    return response !== undefined && !this.#ended && response.status !== 481 && response.status !== 408;
+  probe(): Promise<boolean> {
+    return this.#dialog.probe();
   }
 
-  async inform(content: Content): Promise<boolean> {
-    return (await this.#dialog?.request('INFO', content))?.status === 200;
+  inform(content: Content): Promise<boolean> {
+    return this.#dialog.inform(content);
   }
 
   /** Re-INVITEs a leg whose codec cannot carry encrypted voice. Until it complies it hears nothing that is encrypted. */
   async demandLmrCodec(): Promise<void> {
     const { codec } = this.#media;
-    if (!this.#dialog || !codec || isLmrCodec(codec)) return;
+    if (!this.connected || !codec || isLmrCodec(codec)) return;
     const undo = this.#media.reopenFormats();
-    const { sessionExpiresSeconds } = this.#services.config.mcx;
-    const headers = { Contact: this.#contact(), Supported: 'timer', 'Session-Expires': String(sessionExpiresSeconds) };
-    const response = await this.#dialog.request('INVITE', { headers, body: this.#media.describe('offer') });
-    if (this.#ended) return;
-    if (response.status === 200) {
-      this.#takeAnswer(response);
-    } else {
-      undo();
-      this.#seat?.log.warn(
-        { status: response.status },
-        'the user cannot take an LMR codec, and will not hear the regroup',
-      );
-    }
+    const status = (await this.reinvite())?.status;
+    if (status === undefined || status === 200) return;
+    undo();
+    this.#seat?.log.warn({ status }, 'the user cannot take an LMR codec, and will not hear the regroup');
   }
 
   /** Keeps the seat, and the requests that wait on it, a little longer for a session that is to replace this one. */
@@ -253,10 +182,8 @@ export class McxSession<Floor extends FloorControl> implements Leg {
     if (this.#ended) return;
     this.#ended = true;
     this.#seat?.leave(reason);
-    this.#incoming?.respond(480);
-    this.#outgoing?.cancel();
     clearTimeout(this.#patience);
-    void this.#dialog?.end();
+    this.#dialog.end();
     this.floor.close();
     this.#media.close();
     this.#setup.ended();
@@ -287,7 +214,8 @@ export class McxSession<Floor extends FloorControl> implements Leg {
   }
 
   #say(word: UpWord): void {
-    const held = word.word === 'listen' && this.#media.held;
+    if (word.word === 'listen') this.#held = this.#media.held;
+    const held = word.word === 'listen' && this.#held;
     this.#seat?.say(held ? { word: 'refuse', burst: word.burst, reason: 'on hold' } : word);
   }
 
@@ -297,7 +225,7 @@ export class McxSession<Floor extends FloorControl> implements Leg {
   }
 
   #floorPacket(datagram: Buffer): void {
-    if (!this.#dialog) return;
+    if (!this.connected) return;
     try {
       const messages = decodeFloorMessages(datagram);
       // The peer has our answer, even if its ACK is still on the way.
@@ -308,79 +236,5 @@ export class McxSession<Floor extends FloorControl> implements Leg {
       this.#services.metrics.badInput.inc({ link: LINK_NAME, reason: 'bad-floor-packet' });
       this.#seat?.log.debug({ cause: error.message }, 'floor packet dropped');
     }
-  }
-
-  #settled(response: Response): void {
-    clearTimeout(this.#patience);
-    this.#outgoing = undefined;
-    this.#setup.partner.answered(response);
-  }
-
-  /** An answer cannot be refused, so one that is of no use ends the session. */
-  #takeAnswer(message: Message): Description | undefined {
-    try {
-      const answer = sdpOf(splitBody(message.body));
-      if (!answer) throw new BodyError('there is no SDP');
-      this.#media.agree(answer, 'answer');
-      return answer;
-    } catch (error) {
-      if (!(error instanceof Refusal || error instanceof BodyError)) throw error;
-      this.#services.metrics.badInput.inc({ link: LINK_NAME, reason: 'bad-answer' });
-      this.end(`unusable answer: ${error.message}`);
-      return undefined;
-    }
-  }
-
-  #listener(): DialogListener {
-    return {
-      request: (request) => this.#services.signalling.guard(request, () => this.#inDialog(request)),
-      acknowledged: (ack) => {
-        if (this.#answerDue) this.#takeAnswer(ack);
-        this.#answerDue = false;
-        if (!this.#ended) this.floor.open();
-      },
-      ended: (why) => {
-        this.#dialog = undefined;
-        this.end(why);
-      },
-    };
-  }
-
-  #inDialog(request: Request): void {
-    if (request.method === 'INFO') this.#setup.informed?.(splitBody(request.body));
-    if (request.method === 'INVITE' || request.method === 'UPDATE') this.#modify(request);
-    else if (request.method === 'OPTIONS' || request.method === 'INFO') request.respond(200);
-    else request.respond(405, { headers: { Allow: ALLOW } });
-  }
-
-  #modify(request: Request): void {
-    const parts = splitBody(request.body);
-    const info = readMcpttInfo(parts);
-    const offer = sdpOf(parts);
-    const headers = this.#answerHeaders(request);
-    const asksForFloor = offer?.floor.implicitRequest === true && !this.#media.repeats(offer);
-    const wasHeld = this.#media.held;
-    if (offer) this.#media.agree(offer, 'offer');
-    const implicitRequest = this.#setup.modified?.(info, asksForFloor);
-    if (this.#media.held !== wasHeld && this.#hearing) this.#say({ word: 'listen', burst: this.#hearing });
-    const offering = !offer && request.method === 'INVITE';
-    this.#answerDue ||= offering;
-    const body = offer || offering ? this.#media.describe(offer ? 'answer' : 'offer', { implicitRequest }) : undefined;
-    request.respond(200, { headers, body });
-  }
-
-  #answerHeaders(request: Request): Record<string, string> {
-    const { signalling, config } = this.#services;
-    return {
-      Contact: this.#contact(),
-      Allow: ALLOW,
-      'P-Asserted-Identity': `<${signalling.serviceIdentity(KINDS[this.#setup.kind].role)}>`,
-      ...timerAnswer(request, config.mcx.sessionExpiresSeconds),
-    };
-  }
-
-  #contact(): string {
-    const { role, focus } = KINDS[this.#setup.kind];
-    return this.#services.signalling.contact(role, this.#transport, focus ? this.#setup.group : undefined);
   }
 }

@@ -123,7 +123,7 @@ export class LiveDialog implements Dialog {
     const { request } = incoming;
     if (request.method === 'BYE') {
       incoming.respond(200);
-      this.#finish('bye');
+      this.#finish('bye', request);
       return;
     }
     if (this.#state !== 'open') {
@@ -226,10 +226,10 @@ export class LiveDialog implements Dialog {
     }
   }
 
-  #finish(why: DialogEnd): void {
+  #finish(why: DialogEnd, bye?: Message): void {
     const wasOpen = this.#state === 'open';
     this.#remove();
-    if (wasOpen) contain(this.context.log, () => this.options.listener.ended(why));
+    if (wasOpen) contain(this.context.log, () => this.options.listener.ended(why, bye));
   }
 
   #remove(): void {

@@ -58,7 +58,7 @@ export interface DialogListener {
   /** What goes into our ACK for a 2xx: the answer, if our INVITE or re-INVITE had no offer. */
   readonly answer?: (response: Response) => Content;
   /** Once, unless we ended the dialog. A 481 or 408 to a request in the dialog ends it as `failed`. */
-  readonly ended: (why: DialogEnd) => void;
+  readonly ended: (why: DialogEnd, bye?: Message) => void;
 }
 
 export interface Dialog {
