@@ -1,25 +1,17 @@
-import { createSocket } from 'node:dgram';
 import { EventEmitter, once } from 'node:events';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { readDatagram } from '../../src/lab/p25/ptt-session.js';
+import { bindLoopback, headerOf, responseTo, statusOf } from '../lmr/radios.js';
 import { recording } from './issi-recordings.js';
 
 const HOST = '127.0.0.1';
 const LONGEST_GAP_MS = 500;
 
-const header = (text, name) => new RegExp(`^${name}:[ \\t]*(.*)$`, 'im').exec(text)?.[1] ?? '';
 const withHeader = (text, name, value) => text.replace(new RegExp(`^${name}:.*$`, 'im'), () => `${name}: ${value}`);
-const statusOf = (text) => Number(/^SIP\/2\.0 (\d+)/.exec(text)?.[1] ?? 0);
-const methodOf = (text) => header(text, 'CSeq').split(' ')[1];
-const transactionOf = (text) => `${header(text, 'Call-ID')} ${header(text, 'CSeq')}`;
+const methodOf = (text) => headerOf(text, 'CSeq').split(' ')[1];
+const transactionOf = (text) => `${headerOf(text, 'Call-ID')} ${headerOf(text, 'CSeq')}`;
 const rtpPortOf = (text) => Number(/^m=audio (\d+)/m.exec(text)?.[1] ?? 0);
 const hostOf = (address) => address.split(':')[0];
-
-async function bind() {
-  const socket = createSocket('udp4');
-  await once(socket.bind(0, HOST), 'listening');
-  return socket;
-}
 
 /**
  * Plays one RFSS of a recording on loopback, with the gateway in the place of another. Each is named by its recorded
@@ -32,7 +24,7 @@ export class RecordedRfss extends EventEmitter {
   requests = [];
   packets = [];
   #responses = new Map();
-  #gatewayTags = new Map();
+  #lastResponses = new Map();
   #gatewayRtpPort;
 
   static async open(name, side, counterpart) {
@@ -48,7 +40,7 @@ export class RecordedRfss extends EventEmitter {
     rfss.recordedPackets = datagrams.filter(({ src, dst }) => far.includes(src) && near.includes(dst));
 
     // Field equipment sends SIP from one port and listens on another.
-    [rfss.listening, rfss.sending, rfss.media] = await Promise.all([bind(), bind(), bind()]);
+    [rfss.listening, rfss.sending, rfss.media] = await Promise.all([bindLoopback(), bindLoopback(), bindLoopback()]);
     rfss.address = { host: HOST, port: rfss.listening.address().port };
     rfss.listening.on('message', (datagram, from) => rfss.#receive(datagram.toString(), from.port));
     rfss.media.on('message', (datagram) => rfss.packets.push(readDatagram(datagram)));
@@ -69,6 +61,7 @@ export class RecordedRfss extends EventEmitter {
     return [...spurts.values()];
   }
 
+  /** Stops at the first RTP if the gateway has refused the call. */
   async play(gatewayPort) {
     const requests = this.own.filter(({ sip }) => !statusOf(sip));
     let [previous, due] = [undefined, performance.now()];
@@ -76,6 +69,7 @@ export class RecordedRfss extends EventEmitter {
       due += Math.min(1000 * (t - (previous ?? t)), LONGEST_GAP_MS);
       previous = t;
       if (due > performance.now()) await sleep(due - performance.now());
+      if (hex && !this.#gatewayRtpPort) return;
       if (hex) this.media.send(Buffer.from(hex, 'hex'), this.#gatewayRtpPort, HOST);
       else {
         await this.#request(sip, gatewayPort);
@@ -84,14 +78,12 @@ export class RecordedRfss extends EventEmitter {
     }
   }
 
-  close() {
-    for (const socket of [this.listening, this.sending, this.media]) socket.close();
-  }
-
   async #request(recorded, gatewayPort) {
-    const tag = this.#gatewayTags.get(header(recorded, 'Call-ID'));
-    const to = header(recorded, 'To');
-    const text = this.#localised(to.includes(';tag=') && tag ? withHeader(recorded, 'To', tag) : recorded);
+    const last = this.#lastResponses.get(headerOf(recorded, 'Call-ID'));
+    let text = this.#localised(recorded);
+    if (last && headerOf(text, 'To').includes(';tag=')) text = withHeader(text, 'To', headerOf(last, 'To'));
+    // One home copies the ACK's sequence number from the response, where its recorded peer had put a wrong one.
+    if (last && methodOf(text) === 'ACK') text = withHeader(text, 'CSeq', `${parseInt(headerOf(last, 'CSeq'))} ACK`);
     this.sending.send(text, gatewayPort, HOST);
     if (methodOf(text) === 'ACK') return;
     const transaction = transactionOf(text);
@@ -110,7 +102,7 @@ export class RecordedRfss extends EventEmitter {
     if (!statusOf(text)) this.#answer(text, port);
     else if (statusOf(text) >= 200) {
       this.#responses.set(transactionOf(text), text);
-      this.#gatewayTags.set(header(text, 'Call-ID'), header(text, 'To'));
+      this.#lastResponses.set(headerOf(text, 'Call-ID'), text);
       this.emit('response');
     }
   }
@@ -120,12 +112,17 @@ export class RecordedRfss extends EventEmitter {
     this.requests.push(request);
     const method = methodOf(request);
     if (method === 'ACK') return;
-    const isQuery = method === 'REGISTER' && !header(request, 'Contact');
-    const recorded = this.own.find(({ sip }) => statusOf(sip) >= 200 && methodOf(sip) === method)?.sip;
-    const bare = `SIP/2.0 ${isQuery ? '404 Not Found' : '200 OK'}\r\nVia:\r\nFrom:\r\nTo:\r\nCall-ID:\r\nCSeq:\r\n`;
-    let text = recorded ?? `${bare}Content-Length: 0\r\n\r\n`;
-    for (const name of ['Via', 'From', 'Call-ID', 'CSeq']) text = withHeader(text, name, header(request, name));
-    const to = header(request, 'To');
+    const answerTo = (name) => this.own.find(({ sip }) => statusOf(sip) >= 200 && methodOf(sip) === name)?.sip;
+    const isQuery = method === 'REGISTER' && !headerOf(request, 'Contact');
+    const contact = headerOf(answerTo('INVITE') ?? '', 'Contact');
+    let text = answerTo(method) ?? responseTo(request, 200);
+    if (isQuery) text = contact ? responseTo(request, 200, [`Contact: ${contact}`]) : responseTo(request, 404);
+    // A peer that answered under a wrong sequence number does so here too.
+    const asked = (answer) => this.theirs.some(({ sip }) => transactionOf(sip) === transactionOf(answer));
+    const miscounts = method === 'INVITE' && answerTo(method) && !asked(answerTo(method));
+    for (const name of ['Via', 'From', 'Call-ID']) text = withHeader(text, name, headerOf(request, name));
+    text = withHeader(text, 'CSeq', `${parseInt(headerOf(request, 'CSeq')) + (miscounts ? 1001 : 0)} ${method}`);
+    const to = headerOf(request, 'To');
     this.sending.send(this.#localised(withHeader(text, 'To', to.includes(';tag=') ? to : `${to};tag=1`)), port, HOST);
   }
 

@@ -102,11 +102,12 @@ describe('as serving', () => {
   });
 
   test('an unanswered REQUEST is repeated and given up, and a late GRANT is handed back', () => {
-    const { receive, pass, packets, words } = asking();
+    const { receive, pass, packets, words, events } = asking();
     pass(1999);
     expect(timeline(packets)).toEqual(['request 0', 'request 500', 'request 1000', 'request 1500']);
     pass(1000);
     expect(words).toEqual([{ word: 'denied', burst: 1, cause: 'no-answer' }]);
+    expect(events).toEqual(['doubt']);
     packets.length = 0;
     receive('grant', 2);
     expect(timeline(packets)).toEqual(['end 2999']);

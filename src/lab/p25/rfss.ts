@@ -38,12 +38,16 @@ export class SimulatedRfss extends EventEmitter<RfssEvents> {
   readonly #calls = new Map<number, GroupCall>();
   /** The talkgroups that we serve, and those of ours that the gateway serves. */
   readonly #registered = new Set<number>();
-  #endpoint: SipEndpoint;
+  readonly #endpoint: SipEndpoint;
   #gateway: (Remote & { readonly id: RfssId }) | undefined;
 
   static async start(options: RfssOptions): Promise<SimulatedRfss> {
     const id = rfssId.parse(options.rfss);
-    return new SimulatedRfss(options, id, await listen(options, id, options.listen));
+    const { listen, log = createLog('silent') } = options;
+    // The gateway sends from the port it listens on, so whatever answers it goes back to the source.
+    const dialect = { viaHost: rfssDomain(id), locate: () => undefined };
+    const observer = { result: () => undefined, discarded: (reason: string) => log.warn({ reason }, 'SIP discarded') };
+    return new SimulatedRfss(options, id, await openEndpoint({ listen, dialect }, { log, observer }));
   }
 
   private constructor(options: RfssOptions, id: RfssId, endpoint: SipEndpoint) {
@@ -52,7 +56,10 @@ export class SimulatedRfss extends EventEmitter<RfssEvents> {
     this.#id = id;
     this.#domain = rfssDomain(id);
     this.#endpoint = endpoint;
-    this.#serve();
+    endpoint.serve({
+      invite: (request) => this.#invited(request),
+      request: (request) => (request.method === 'REGISTER' ? this.#registrar(request) : request.respond(405)),
+    });
   }
 
   /** For the gateway's `peers`. */
@@ -116,36 +123,21 @@ export class SimulatedRfss extends EventEmitter<RfssEvents> {
     await this.#calls.get(talkgroup)?.end();
   }
 
-  /** Forgets every call and registration without a word, and comes back at the same address. */
+  /** Forgets every call and registration without a word. A request in one of their dialogs gets 481. */
   async restart(): Promise<void> {
-    const { address } = this;
-    await this.#stop(true);
-    this.#endpoint = await listen(this.#options, this.#id, address);
-    this.#serve();
-  }
-
-  async close(): Promise<void> {
-    await this.#stop(false);
-  }
-
-  async #stop(silently: boolean): Promise<void> {
     this.#registered.clear();
-    for (const call of this.#calls.values()) void call.end(silently);
-    // Lets the BYEs start, so that the endpoint waits for them.
-    await new Promise(setImmediate);
+    await Promise.all([...this.#calls.values()].map((call) => call.end(true)));
+  }
+
+  /** The endpoint sends BYE for every dialog. */
+  async close(): Promise<void> {
+    await this.restart();
     await this.#endpoint.close();
   }
 
   get #peer(): Remote & { readonly id: RfssId } {
     if (!this.#gateway) throw new Error('the simulated RFSS has not been told where the gateway is: call connect()');
     return this.#gateway;
-  }
-
-  #serve(): void {
-    this.#endpoint.serve({
-      invite: (request) => this.#invited(request),
-      request: (request) => (request.method === 'REGISTER' ? this.#registrar(request) : request.respond(405)),
-    });
   }
 
   #registrar(request: Request): void {
@@ -217,11 +209,4 @@ export class SimulatedRfss extends EventEmitter<RfssEvents> {
     if (registered) this.#registered.add(talkgroup);
     else this.#registered.delete(talkgroup);
   }
-}
-
-/** The gateway sends from the port it listens on, so whatever answers it goes back to the source. */
-function listen({ log = createLog('silent') }: RfssOptions, id: RfssId, address: Address): Promise<SipEndpoint> {
-  const dialect = { viaHost: rfssDomain(id), locate: () => undefined };
-  const observer = { result: () => undefined, discarded: (reason: string) => log.warn({ reason }, 'SIP discarded') };
-  return openEndpoint({ listen: address, dialect }, { log, observer });
 }

@@ -24,7 +24,7 @@ import { type Offer, readOffer } from './offer.js';
 import { describeResponse, isSilence, type Peer } from './peer.js';
 import { Ptt } from './ptt.js';
 
-const TIMING: Omit<TalkTiming, 'maxTalkMs'> = {
+export const RADIO_TIMING: Omit<TalkTiming, 'maxTalkMs'> = {
   // The field's first voice comes up to 430 ms after the REQUEST. Voice that is later still asks anew.
   firstVoiceMs: 1500,
   // With voice reported every 100 ms, a spurt that stops without END frees the floor within a second.
@@ -85,7 +85,7 @@ export class RfssLeg implements Leg {
       shared: true,
       permanent: false,
       mayTalk: true,
-      timing: { ...TIMING, maxTalkMs: link.timers.maxTalkSeconds * 1000 },
+      timing: { ...RADIO_TIMING, maxTalkMs: link.timers.maxTalkSeconds * 1000 },
     };
     this.stream = media.createStream({
       call: switchboard.mediaKey(group.id),

@@ -175,8 +175,11 @@ export class OutgoingSpurts {
   }
 
   #giveUpAfter(spurt: Spurt, ms: number): void {
-    const giveUp = (): void => this.#fail(spurt, 'no-answer', 'the home did not answer the request');
-    this.#around.timers.set(`give up ${spurt.talk.burst}`, ms, giveUp);
+    const { timers, doubt } = this.#around;
+    timers.set(`give up ${spurt.talk.burst}`, ms, () => {
+      this.#fail(spurt, 'no-answer', 'the home did not answer the request');
+      doubt();
+    });
   }
 
   #fail(spurt: Spurt, cause: DenyCause, reason: string): void {

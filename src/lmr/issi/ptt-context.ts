@@ -22,7 +22,7 @@ export interface PttSurroundings {
   readonly badInput: (reason: 'ptt-malformed' | 'ptt-wrong-role', cause: string) => void;
   /** A spurt was refused because its unit is a gateway's. */
   readonly echo: (unit: number) => void;
-  /** A peer that used to answer does not: it may have restarted. */
+  /** The peer does not answer: it may have restarted. */
   readonly doubt: () => void;
   readonly dead: () => void;
 }
