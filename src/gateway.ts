@@ -48,7 +48,11 @@ export async function startGateway(config: Config, log: Log): Promise<Gateway> {
     const store = own(await openStore(config.dataDir));
     own(new HistoryRecorder({ store, retention: config.history, events, metrics, log }));
     const threads = config.media.threads ?? Math.min(availableParallelism(), 8);
-    const media = own(startMediaEngine({ ...config.media, threads }));
+    const listenerFailed = (error: unknown): void => {
+      metrics.callFaults.inc();
+      log.error({ err: error }, 'internal fault');
+    };
+    const media = own(startMediaEngine({ ...config.media, threads, listenerFailed }));
     const switchboard = new GroupSwitchboard(config, { log, metrics, events });
     const services: Services = { config, switchboard, media, metrics, events, log };
 

@@ -1,6 +1,5 @@
 // Creating and deleting a regroup on a large gateway, against the same on one a tenth of its size.
 
-import { spawn } from 'node:child_process';
 import console from 'node:console';
 import { createSocket } from 'node:dgram';
 import { once } from 'node:events';
@@ -9,9 +8,9 @@ import { cpus, tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { performance } from 'node:perf_hooks';
 import process from 'node:process';
-import { createInterface } from 'node:readline';
 import { stringify } from 'yaml';
 import { SimulatedGms } from '../../dist/lab/mcx/gms.js';
+import { runGateway } from '../gateway-process.js';
 
 const SIZES = [
   { groups: 1000, regroups: 100 },
@@ -21,7 +20,6 @@ const SIZES = [
 const WARM_UP = 1200;
 const SAMPLES = 500;
 const TARGET = 2;
-const MAIN = join(import.meta.dirname, '../../dist/cli/main.js');
 
 const groupId = (n) => `sip:group-${n}@iwf.example.org`;
 const median = (values) => values.toSorted((a, b) => a - b)[values.length >> 1];
@@ -55,12 +53,9 @@ function configuration(groups) {
 
 async function run(file) {
   const began = performance.now();
-  const child = spawn(process.execPath, [MAIN, 'run', '--config', file], { stdio: ['ignore', 'pipe', 'inherit'] });
+  const { child, ready } = runGateway(file);
   children.push(child);
-  const { http } = await new Promise((resolve, reject) => {
-    createInterface(child.stdout).on('line', (line) => line.includes('"gateway ready"') && resolve(JSON.parse(line)));
-    child.once('exit', () => reject(new Error('the gateway did not start')));
-  });
+  const http = await ready;
   const startMs = performance.now() - began;
   async function timed(method, path, body, status) {
     const headers = { authorization: 'Bearer bench', 'content-type': 'application/json' };

@@ -94,8 +94,8 @@ export class PatchBridge extends Bridge {
 
   protected fromConstituent(word: DownWord): void {
     if (word.word === 'ask') {
-      const { talk, queueable, ageMs, incumbent } = word;
-      const request = { ...talk, queueable, ageMs, incumbent, talking: false };
+      const { talk, queueable, ageMs, incumbent, displaced } = word;
+      const request = { ...talk, queueable, ageMs, incumbent, displaced, talking: false };
       this.upper.say({ word: this.#asked.has(talk.burst) ? 'update' : 'request', request });
       this.#asked.add(talk.burst);
     } else if (word.word === 'withdraw') {

@@ -116,7 +116,9 @@ export class Playouts {
         playout.shares.delete(share);
         if (playout.shares.size > 0) {
           playout.finishIfOwnedBy(share);
+          // At once: its listeners must be off this route before they go on the next.
           route([]);
+          playout.commit();
         } else {
           playout.close();
           this.#open.delete(id);

@@ -86,6 +86,7 @@ export class GroupSwitchboard implements Switchboard {
   /** Calls in progress are merged, or split, at once. */
   regroup(change: RegroupChange): void {
     const { action, regroup, groups } = change;
+    if (!regroup.services.includes('mcptt')) return;
     const membership = this.#memberships.get(regroup.id) ?? this.#addRegroup(regroup);
     const { line, constituents } = membership;
     const affected = this.#homed(groups);

@@ -49,7 +49,7 @@ export function admit(state: FloorState, leg: LegId, profile: LegProfile, reques
     waitingSince: now,
     fromUpstream,
     stage: fromUpstream ? 'won' : 'local',
-    incumbent: request.incumbent ? 'talking' : undefined,
+    incumbent: request.incumbent ? 'talking' : request.displaced ? 'displaced' : undefined,
     released: false,
     screenedUntil: mayBeEcho && sentTo(state, leg, now).length > 0 ? now + SCREEN_MS : undefined,
   };

@@ -30,6 +30,7 @@ export function ask(state: FloorState, claim: Claim, now: number): void {
     queueable: canQueue(claim),
     ...(first && (burst ?? waited) && { ageMs: now - (burst?.began ?? claim.since) }),
     ...(first && (burst ?? claim.incumbent === 'talking') && { incumbent: true }),
+    ...(claim.incumbent === 'displaced' && { displaced: true }),
   });
 }
 
@@ -65,6 +66,16 @@ export function chooseUpstream(state: FloorState, now: number): void {
   else if (homeLost) cut(burst, 'refused', now);
 }
 
+/** Upstream took its grant back while the last tail was still playing here. The requester never knew, and asks again. */
+function loseUnusedGrant(state: FloorState, claim: Claim): void {
+  if (canQueue(claim)) {
+    state.withdraw(claim);
+    state.queue.place(claim);
+  } else {
+    state.deny(claim, 'floor-taken');
+  }
+}
+
 /** Acts on the upstream leg's answer. */
 export function obey(state: FloorState, claim: Claim, verdict: Verdict, now: number): void {
   const burst = state.burstOf(claim);
@@ -74,8 +85,10 @@ export function obey(state: FloorState, claim: Claim, verdict: Verdict, now: num
     claim.stage = 'won';
     claim.grantedMs = verdict.maxTalkMs;
     state.queue.place(claim);
-  } else if (verdict.word === 'denied' || (verdict.word === 'revoked' && !verdict.requeued)) {
-    state.deny(claim, verdict.word === 'denied' ? verdict.cause : 'floor-taken');
+  } else if (verdict.word === 'denied') {
+    state.deny(claim, verdict.cause);
+  } else if (verdict.word === 'revoked' && !verdict.requeued) {
+    loseUnusedGrant(state, claim);
   } else if (verdict.word === 'revoked' || claim.stage !== 'won') {
     claim.stage = 'queued';
     state.queue.place(claim);
@@ -122,7 +135,7 @@ function yieldToWinner(state: FloorState, now: number): void {
     cut(state.burst, 'pre-empted', now);
   for (const claim of waiting.slice(0, -1)) {
     if (claim.fromUpstream) claim.released = true;
-    else state.deny(claim, 'floor-taken');
+    else loseUnusedGrant(state, claim);
   }
 }
 

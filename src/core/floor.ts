@@ -75,7 +75,9 @@ export class Floor {
     switch (word.word) {
       case 'request':
       case 'update':
-        if (claim.leg === leg) this.#update(claim, word.request, now);
+        if (claim.leg !== leg) break;
+        if (burst?.phase === 'flushing' && (word.word === 'request' || claim.again)) claim.again = word.request;
+        else this.#update(claim, word.request, now);
         break;
       case 'release':
         if (claim.leg === leg) this.#release(claim, now);
@@ -145,6 +147,7 @@ export class Floor {
 
   #release(claim: Claim, now: number): void {
     const burst = this.#state.burstOf(claim);
+    claim.again = undefined;
     if (burst) burst.finish(now);
     else if (claim.request.talking) claim.released = true;
     else this.#state.drop(claim);
@@ -164,6 +167,8 @@ export class Floor {
     if (!burst.conclude(now)) return;
     state.clear(burst, now);
     state.withdraw(burst.claim);
+    const profile = state.legs.get(leg);
+    if (burst.claim.again && profile) admit(state, leg, profile, burst.claim.again, now);
   }
 
   #expiry(claim: Readonly<Claim>): number {

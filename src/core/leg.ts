@@ -56,6 +56,8 @@ export interface Standing {
   readonly ageMs?: number;
   /** The talker has the floor of their own group already. Whoever hears them from now on joins in mid-burst. */
   readonly incumbent?: boolean;
+  /** The talker lost the floor in an earlier merge, and waits ahead of their equals. */
+  readonly displaced?: boolean;
 }
 
 export interface FloorRequest extends Talk, Standing {

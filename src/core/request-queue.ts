@@ -23,6 +23,8 @@ export interface Claim {
   released: boolean;
   /** Until then it is not decided, in the hope of learning who talks. */
   screenedUntil?: number;
+  /** The same request, made anew while this one's tail plays. */
+  again?: FloorRequest;
   lastVoice?: number;
   /** The position last told to the requester. */
   position?: number;

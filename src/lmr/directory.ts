@@ -1,5 +1,5 @@
 import type { Config } from '../config/schema.js';
-import { domainOf, type UserId } from '../core/identity.js';
+import type { UserId } from '../core/identity.js';
 
 export interface RadioId {
   /** The radio system that the unit belongs to; 0 if it is not given. */
@@ -73,14 +73,14 @@ export class RadioDirectory {
     const shown = this.#shown.get(unit);
     // Another network may have a real radio of the same number, but some systems also rewrite the network of ours.
     const couldBeOurs = network === this.#link.network || network === 0;
-    const ours = within(unit, this.#link.unitPool) || (listed !== undefined && this.#isPartners(listed));
-    if (ours && (couldBeOurs || (shown && now - shown.at < ECHO_WINDOW_MS))) {
-      return { user: listed ?? shown?.user, echo: true };
+    // A listed unit may be its user's real radio, so its echo is left to the floor, which knows who has just talked.
+    if (within(unit, this.#link.unitPool) && (couldBeOurs || (shown && now - shown.at < ECHO_WINDOW_MS))) {
+      return { user: shown?.user, echo: true };
     }
     if (this.#link.otherGateways.some((range) => within(unit, range))) return { user: undefined, echo: true };
 
     const user = listed ?? (`sip:${this.#link.name}-${unit}@${this.#domain}` as UserId);
-    if (network !== 0 && !this.#isPartners(user)) remember(this.#heard, user, radio);
+    if (network !== 0) remember(this.#heard, user, radio);
     return { user, echo: false };
   }
 
@@ -93,10 +93,6 @@ export class RadioDirectory {
     const unit = this.#listedUnits.get(user) ?? this.#unitInName(user) ?? this.#lend(user);
     remember(this.#shown, unit, { user, at: now });
     return { network, unit };
-  }
-
-  #isPartners(user: UserId): boolean {
-    return domainOf(user) !== this.#domain;
   }
 
   #unitInName(user: UserId): number | undefined {

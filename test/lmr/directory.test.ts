@@ -47,17 +47,17 @@ describe('radio IDs', () => {
     expect(directory({ unitPool: undefined }).show(user('a'), 0).unit).toBe(0);
   });
 
-  test('a unit that stands for an MCPTT user is an echo', () => {
+  test('a unit that a gateway lends is an echo, and a listed one is its user', () => {
     const radios = directory({ otherGateways: [{ first: 50, last: 59 }] });
     const ids = [800, 901, 55].map((unit) => ({ network: OWN, unit }));
-    expect(ids.map((id) => radios.identify(id, 0).echo)).toEqual([true, true, true]);
+    expect(ids.map((id) => radios.identify(id, 0).echo)).toEqual([false, true, true]);
   });
 
   test('the same number in another network is a real radio, unless it has just been sent', () => {
     const radios = directory();
-    const heard = (now) => radios.identify({ network: OTHER, unit: 800 }, now);
-    expect(heard(0)).toEqual({ user: ALICE, echo: false });
-    expect(radios.show(ALICE, 1000)).toEqual({ network: OWN, unit: 800 });
+    const heard = (now) => radios.identify({ network: OTHER, unit: 900 }, now);
+    expect(heard(0).echo).toBe(false);
+    expect(radios.show(user('a'), 1000)).toEqual({ network: OWN, unit: 900 });
     expect([heard(2500).echo, heard(6000).echo]).toEqual([true, false]);
   });
 });

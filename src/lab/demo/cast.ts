@@ -16,6 +16,7 @@ export interface Group {
   readonly user: string;
   readonly id: string;
   readonly talkgroup: number;
+  readonly settings?: object;
 }
 
 function named(name: string, domain: string): Omit<Party, 'unit'> {
@@ -27,15 +28,22 @@ export const ENGINE_7: Party = { ...named('Engine 7', GATEWAY_DOMAIN), unit: 100
 export const LADDER_3: Party = { ...named('Ladder 3', GATEWAY_DOMAIN), unit: 1003 };
 export const DISPATCH_1: Party = { ...named('Dispatch 1', PARTNER_DOMAIN), unit: 8000001 };
 export const MEDIC_4: Party = { ...named('Medic 4', PARTNER_DOMAIN), unit: 8000004 };
-export const PARTIES = [ENGINE_7, LADDER_3, DISPATCH_1, MEDIC_4];
+export const RESCUE_2: Party = { ...named('Rescue 2', PARTNER_DOMAIN), unit: 8000002 };
+/** The gateway's operator, who also has an MCPTT client. */
+export const COMMAND: Party = { ...named('Command', GATEWAY_DOMAIN), unit: 8000009 };
+export const PARTIES = [ENGINE_7, LADDER_3, DISPATCH_1, MEDIC_4, RESCUE_2, COMMAND];
 
 export const FIRE_1: Group = { ...named('Fire 1', GATEWAY_DOMAIN), talkgroup: 101 };
 export const MUTUAL_AID: Group = { ...named('Mutual Aid', PARTNER_DOMAIN), talkgroup: 105 };
-export const GROUPS = [FIRE_1, MUTUAL_AID];
+export const EMS_1: Group = { ...named('EMS 1', GATEWAY_DOMAIN), talkgroup: 102 };
+const ENCRYPTED = { lmrE2ee: 'mandatory', codecs: ['IMBE'] };
+export const TACTICAL: Group = { ...named('Tactical', GATEWAY_DOMAIN), talkgroup: 103, settings: ENCRYPTED };
+export const GROUPS = [FIRE_1, EMS_1, TACTICAL, MUTUAL_AID];
 
 export const SETTINGS: Settings = {
   users: PARTIES.map(({ id, name, unit }) => ({ id, name, radio: [{ link: RADIO_LINK, unit }] })),
-  groups: GROUPS.map(({ id, name, talkgroup }) => ({
+  groups: GROUPS.map(({ id, name, talkgroup, settings }) => ({
+    ...settings,
     id,
     name,
     members: id.endsWith(`@${GATEWAY_DOMAIN}`) ? [`sip:*@${PARTNER_DOMAIN}`] : [],

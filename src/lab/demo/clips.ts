@@ -11,6 +11,7 @@ const TEXTS = {
   'engine-7': 'Engine seven, on scene.',
   'dispatch-1': "Copy. Don't enter the building.",
   'medic-4': 'Medic four is two minutes out.',
+  evacuate: 'All units, evacuate now.',
   mayday: 'Mayday, mayday, floor collapse.',
 };
 

@@ -3,8 +3,9 @@ import { parseConfig } from '../../config/load.js';
 import { type Gateway, startGateway } from '../../gateway.js';
 import { formatAddress } from '../../net/address.js';
 import { createLog } from '../../telemetry/log.js';
-import { GATEWAY_DOMAIN, SimulatedNetworks } from '../network.js';
-import { GROUPS, MUTUAL_AID, SETTINGS } from './cast.js';
+import { SimulatedNetworks } from '../network.js';
+import { COMMAND, GROUPS, MUTUAL_AID, SETTINGS } from './cast.js';
+import { Desk } from './desk.js';
 import { type Scene, SCENES } from './scenes.js';
 import { type Delivery, Stage } from './stage.js';
 
@@ -35,7 +36,7 @@ export class Demo {
       networks.mcx.group(MUTUAL_AID.user);
       const text = networks.configuration({
         ...SETTINGS,
-        operators: [{ id: `sip:operator@${GATEWAY_DOMAIN}`, token }],
+        operators: [{ id: COMMAND.id, token, may: ['view', 'regroup', 'talk'] }],
         media: { ports: `${first}-${first + MEDIA_PORTS.count - 1}` },
       });
       gateway = await startGateway(parseConfig(text), createLog('silent'));
@@ -58,7 +59,7 @@ export class Demo {
 
   /** Writes what was heard into the folder `out`. Stops after a scene that fails, since the next builds on it. */
   async play(out: string, narrate: (line: string) => void, scenes: readonly Scene[] = SCENES): Promise<SceneReport[]> {
-    const stage = new Stage(this.#networks, out, (line) => {
+    const stage = new Stage(this.#networks, new Desk(this.url, this.token), out, (line) => {
       if (!this.#closed) narrate(`   ${line}`);
     });
     const reports: SceneReport[] = [];

@@ -1,4 +1,5 @@
 import { DISPATCH_1, ENGINE_7, FIRE_1, LADDER_3, MEDIC_4, MUTUAL_AID } from './cast.js';
+import { broadcast, mergeInMidSentence, patch, refusedMix } from './regroup-scenes.js';
 import type { Stage } from './stage.js';
 
 export interface Scene {
@@ -74,4 +75,8 @@ export const SCENES: readonly Scene[] = [
   { title: 'A request waits in the queue', play: queuedRequest },
   { title: 'An emergency pre-empts the talker', play: emergency },
   { title: 'A group homed at the MCX partner, which decides who talks', play: groupAtPartner },
+  { title: 'An evacuation is broadcast to two groups', play: broadcast },
+  { title: 'Two groups are patched', play: patch },
+  { title: 'Two calls are merged in mid-sentence', play: mergeInMidSentence },
+  { title: 'A patch of clear and encrypted groups is refused', play: refusedMix },
 ];

@@ -11,8 +11,9 @@ import type { SimulatedNetworks } from '../network.js';
 import type { SimulatedRfss } from '../p25/rfss.js';
 import type { HeardSpurt } from '../p25/types.js';
 import { judgeArrival } from './arrival.js';
-import { type Group, PARTIES, type Party } from './cast.js';
+import { type Group, GROUPS, PARTIES, type Party } from './cast.js';
 import { type Clip, type ClipName, loadClip } from './clips.js';
+import type { Desk } from './desk.js';
 
 export interface Said {
   readonly talker: Party;
@@ -37,15 +38,17 @@ export interface Delivery {
 export class Stage {
   readonly mcx: SimulatedMcx;
   readonly rfss: SimulatedRfss;
+  readonly desk: Desk;
   readonly narrate: (line: string) => void;
   readonly deliveries: Delivery[] = [];
   readonly #out: string;
   readonly #spurts = new Inbox<HeardSpurt>('speech on the radio side');
   readonly #calls = new Map<Party, UserCall>();
 
-  constructor({ mcx, rfss }: SimulatedNetworks, out: string, narrate: (line: string) => void) {
+  constructor({ mcx, rfss }: SimulatedNetworks, desk: Desk, out: string, narrate: (line: string) => void) {
     this.mcx = mcx;
     this.rfss = rfss;
+    this.desk = desk;
     this.narrate = narrate;
     this.#out = out;
     rfss.on('spurt', (spurt) => this.#spurts.add(spurt));
@@ -72,7 +75,7 @@ export class Stage {
 
   async userSays(
     talker: Party,
-    group: Group,
+    group: Pick<Group, 'name'>,
     name: ClipName,
     talk = async (frames: readonly Buffer[]): Promise<TalkResult> => (await this.callOf(talker)).talk(frames),
   ): Promise<Said> {
@@ -84,9 +87,13 @@ export class Stage {
   /** `outcome` is how the talk should have ended. */
   async radiosHear(said: Said, outcome = 'sent'): Promise<void> {
     expectOutcome(said, outcome);
-    const { unit, frames } = await this.#spurts.next();
+    const { unit, frames, talkgroup } = await this.#spurts.next();
     const talker = PARTIES.find((party) => party.unit === unit)?.id ?? `radio ${unit}`;
-    this.#judge(said, 'P25 radios', { talker, frames, codec: 'IMBE' });
+    this.#judge(said, `radios on ${GROUPS.find((group) => group.talkgroup === talkgroup)?.name ?? talkgroup}`, {
+      talker,
+      frames,
+      codec: 'IMBE',
+    });
   }
 
   async userHears(listener: Party, said: Said, outcome = 'sent', heard?: Inbox<HeardBurst>): Promise<void> {

@@ -29,7 +29,7 @@ export class FloorParticipant implements FloorControl {
   readonly #participation: Participation;
   readonly #tracked: boolean;
   readonly #remote: RemoteTalker;
-  /** Without Track Info, only the first is at the server: any other waits for its release to be confirmed. */
+  /** Of those that the server cannot tell apart, only the first is there: any other waits for its release. */
   #own: OwnRequest[] = [];
   #latest: { readonly sequence: number; readonly at: number } | undefined;
   #state: 'closed' | 'open' | 'reporting' = 'closed';
@@ -127,7 +127,9 @@ export class FloorParticipant implements FloorControl {
 
   #sendNext(): void {
     if (this.#state !== 'open') return;
-    const unsent = (this.#tracked ? this.#own : this.#own.slice(0, 1)).filter(({ state }) => state === 'unsent');
+    const firstOfItsKind = (own: OwnRequest): boolean =>
+      own === this.#own.find(({ talk }) => !this.#tracked || talk.burst === own.talk.burst);
+    const unsent = this.#own.filter((own) => own.state === 'unsent' && firstOfItsKind(own));
     const talker = unsent.find(({ incumbent }) => incumbent);
     const { reportTalker } = this.#participation;
     if (!talker?.track || !reportTalker) {
