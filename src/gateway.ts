@@ -11,6 +11,7 @@ import { startMcxLink } from './mcx/link.js';
 import { startMediaEngine } from './media/engine.js';
 import type { Address } from './net/address.js';
 import { RegroupService } from './regroup/service.js';
+import { EmergencyKeeper } from './store/emergency-keeper.js';
 import { HistoryRecorder } from './store/recorder.js';
 import { openStore } from './store/sqlite.js';
 import { Events } from './telemetry/events.js';
@@ -54,6 +55,8 @@ export async function startGateway(config: Config, log: Log): Promise<Gateway> {
     };
     const media = own(startMediaEngine({ ...config.media, threads, listenerFailed }));
     const switchboard = new GroupSwitchboard(config, { log, metrics, events });
+    const emergencies = own(switchboard.emergencies);
+    own(await EmergencyKeeper.load({ store, emergencies, metrics, log }));
     const services: Services = { config, switchboard, media, metrics, events, log };
 
     const started: Link[] = [];
@@ -76,12 +79,15 @@ export async function startGateway(config: Config, log: Log): Promise<Gateway> {
     started.push(mcx);
     for (const link of config.links) started.push(await startIssiLink(link, services));
     regroups.restore();
+    emergencies.regrouped([]);
 
     const { registry } = regroups;
     const gms = config.mcx.gms && own(await startGmsServer(config.mcx.gms.listen, { ...services, registry }));
     const links = (): LinkStatus[] => started.map((link) => link.status());
     const calls = (): CallStatus[] => switchboard.calls();
-    const api = own(await startApi({ ...services, store, regroups, links, calls, affiliated: mcx.affiliated }));
+    const api = own(
+      await startApi({ ...services, store, regroups, emergencies, links, calls, affiliated: mcx.affiliated }),
+    );
     let closing: Promise<void> | undefined;
     return { http: api.address, gms: gms?.address, links, calls, close: () => (closing ??= stop()) };
   } catch (error) {

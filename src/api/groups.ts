@@ -4,6 +4,7 @@ import { arbiterOf } from '../calls/services.js';
 import { formatRfss } from '../config/rfss-name.js';
 import type { GroupConfig } from '../config/schema.js';
 import { parseGroupId } from '../core/identity.js';
+import { describeEmergency, emergencyState } from './emergencies.js';
 import { operation } from './openapi.js';
 import { Problem } from './problem.js';
 import type { GatewayView } from './view.js';
@@ -20,6 +21,7 @@ const group = z.object({
   radio: z.array(z.object({ link: z.string(), talkgroup: z.int(), home: z.string().nullable() })),
   regroupable: z.boolean(),
   regroup: z.string().nullable().describe('The regroup that it is in.'),
+  emergency: emergencyState.nullable(),
   broadcast: z
     .object({ by: z.array(z.string()), groups: z.array(z.string()), users: z.array(z.string()) })
     .nullable()
@@ -42,6 +44,7 @@ export function addGroups(app: FastifyInstance, view: GatewayView): void {
     radio: config.radio.map(({ link, talkgroup, home }) => ({ link, talkgroup, home: home ? formatRfss(home) : null })),
     regroupable: view.config.regroup.enabled && config.regroup,
     regroup: view.regroups.regroupOf(config.id) ?? null,
+    emergency: describeEmergency(view.emergencies, config.id),
     broadcast: config.broadcast ?? null,
     affiliated: [...view.affiliated(config.id)],
   });

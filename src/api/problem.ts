@@ -2,7 +2,7 @@
 
 import { STATUS_CODES } from 'node:http';
 import type { Socket } from 'node:net';
-import type { FastifyReply } from 'fastify';
+import type { FastifyReply, onRequestHookHandler } from 'fastify';
 import { z } from 'zod';
 import type { RefusalCode } from '../core/regroup-request.js';
 
@@ -44,6 +44,7 @@ const STATUSES = {
   'route-not-found': 404,
   'group-not-found': 404,
   'regroup-not-found': 404,
+  'emergency-not-found': 404,
   'request-timeout': 408,
   'body-too-large': 413,
   'headers-too-large': 431,
@@ -81,6 +82,12 @@ export class Problem extends Error {
     return { type: 'about:blank', title: STATUS_CODES[status] ?? '', status, code, detail: message, ...members };
   }
 }
+
+/** Many clients label even an empty body as JSON, which Fastify would refuse. */
+export const ignoreEmptyBody: onRequestHookHandler = ({ headers }, _reply, done) => {
+  if (!Number(headers['content-length']) && !headers['transfer-encoding']) delete headers['content-type'];
+  done();
+};
 
 function toProblem(error: unknown): Problem | undefined {
   if (error instanceof Problem) return error;

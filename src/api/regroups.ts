@@ -7,7 +7,7 @@ import { isRefusal } from '../core/regroup-rules.js';
 import type { StoredRegroup } from '../store/types.js';
 import { operatorOf } from './auth.js';
 import { answer, jsonSchema, operation, PROBLEM_ANSWER } from './openapi.js';
-import { Problem } from './problem.js';
+import { ignoreEmptyBody, Problem } from './problem.js';
 import { dryRunAnswer, regroupAnswer, regroupList, regroupQuery, regroupRequest } from './regroup-schemas.js';
 import type { GatewayView } from './view.js';
 
@@ -107,11 +107,7 @@ export function addRegroups(app: FastifyInstance, { regroups }: GatewayView): vo
       params: jsonSchema(params),
       response: { 204: { description: 'It has ended', type: 'null' }, default: PROBLEM_ANSWER },
     },
-    // Many clients label even an empty body as JSON, which Fastify would refuse.
-    onRequest: ({ headers }, _reply, done) => {
-      if (!Number(headers['content-length']) && !headers['transfer-encoding']) delete headers['content-type'];
-      done();
-    },
+    onRequest: ignoreEmptyBody,
     handler: async (request, reply) => {
       const result = await regroups.delete(operatorOf(request), idOf(request.params));
       if (result === 'not-found') throw notFound(request.params.id);

@@ -4,6 +4,7 @@ import type { Address } from '../net/address.js';
 import { requireRight } from './auth.js';
 import { addCalls } from './calls.js';
 import { addCapabilities } from './capabilities.js';
+import { addEmergencies } from './emergencies.js';
 import { addEvents } from './events.js';
 import { addGroups } from './groups.js';
 import { addHealth } from './health.js';
@@ -56,7 +57,16 @@ export async function startApi(view: GatewayView): Promise<Api> {
   await app.register(async (v1) => {
     v1.addHook('onRequest', requireRight(view.config.operators, 'view'));
     await addOpenApi(v1);
-    for (const add of [addGroups, addCalls, addLinks, addRegroups, addCapabilities, addHistory, addEvents])
+    for (const add of [
+      addGroups,
+      addCalls,
+      addLinks,
+      addRegroups,
+      addEmergencies,
+      addCapabilities,
+      addHistory,
+      addEvents,
+    ])
       add(v1, view);
   });
 

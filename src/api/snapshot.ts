@@ -2,9 +2,11 @@
 
 import { Counter, Gauge, Registry } from 'prom-client';
 import type { CallStatus, LinkStatus, Network, PeerStatus } from '../calls/types.js';
+import { URGENCIES } from '../core/emergency.js';
 import { domainOf } from '../core/identity.js';
 import type { MediaCounters } from '../media/types.js';
 import { VERSION } from '../version.js';
+import { listEmergencies } from './emergencies.js';
 import type { GatewayView } from './view.js';
 
 type Sample = readonly [labels: Record<string, string>, value: number];
@@ -26,6 +28,7 @@ export function snapshot(view: GatewayView): Registry {
       sum(view.config.groups.map((group) => view.affiliated(group.id).length)),
     ],
     ...regroupFamilies(view),
+    emergencyFamily(view),
     ...mediaFamilies(view.media.counters()),
   ];
   const registry = new Registry();
@@ -95,6 +98,16 @@ function regroupFamilies({ regroups, config }: GatewayView): Family[] {
   return [
     ['regroups', 'Regroups in effect.', counts],
     ['regroup_teardowns_pending', 'Ended regroups whose marks a partner may still have.', regroups.pendingTeardowns],
+  ];
+}
+
+function emergencyFamily(view: GatewayView): Family {
+  const { emergencies, alerts } = listEmergencies(view.emergencies);
+  const states = URGENCIES.map((kind): Sample => [{ kind }, emergencies.filter((each) => each.kind === kind).length]);
+  return [
+    'emergencies',
+    'Groups or patches in each state, and alerts that stand.',
+    [...states, [{ kind: 'alert' }, alerts.length]],
   ];
 }
 

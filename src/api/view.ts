@@ -1,3 +1,4 @@
+import type { Emergencies } from '../calls/emergencies.js';
 import type { CallStatus, LinkStatus } from '../calls/types.js';
 import type { Config } from '../config/schema.js';
 import type { GroupId, UserId } from '../core/identity.js';
@@ -15,6 +16,7 @@ export interface GatewayView {
   readonly metrics: Metrics;
   readonly media: MediaEngine;
   readonly regroups: RegroupService;
+  readonly emergencies: Emergencies;
   readonly store: Pick<Store, 'history'>;
   readonly events: Events;
   calls(): CallStatus[];

@@ -4,6 +4,7 @@ import { type GroupId, matchesPattern, type UserId } from '../core/identity.js';
 import type { BurstId, FloorRequest, LegId, Talk } from '../core/leg.js';
 import type { Regroup } from '../core/regroup.js';
 import { type Bridge, BroadcastBridge, PatchBridge } from './bridge.js';
+import type { Emergencies } from './emergencies.js';
 import type { Telemetry } from './journal.js';
 import { type CallHost, type Cause, LiveCall } from './live-call.js';
 import type { Playouts } from './playouts.js';
@@ -31,6 +32,7 @@ export interface LineSettings {
 export interface Exchange {
   readonly playouts: Playouts;
   readonly telemetry: Telemetry;
+  readonly emergencies: Emergencies;
   readonly live: Set<Line>;
   /** The user broadcasts that are on the air. */
   readonly broadcasts: Map<Line, { readonly burst: BurstId; readonly users: ReadonlySet<UserId> }>;
@@ -112,7 +114,9 @@ export class Line implements CallHost {
     return !oneWay || matchesAny(user, oneWay.by) || matchesAny(user, oneWay.overriders);
   }
 
-  screen(leg: Leg, request: FloorRequest): FloorRequest {
+  screen(leg: Leg, asked: FloorRequest): FloorRequest {
+    const heeded = leg.profile.regroup !== undefined || this.mayOriginate(asked.talker);
+    const request = heeded ? this.#exchange.emergencies.screen(this.id, leg, asked) : asked;
     if (leg.profile.regroup) return request;
     if (leg.user && !request.emergency && this.#engaged(leg.user)) return { ...request, forbidden: true };
     if (this.settings.oneWay) {

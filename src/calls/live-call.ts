@@ -22,7 +22,7 @@ export interface CallHost {
   readonly levels: readonly E2eeLevel[];
   /** Rises across all calls, so that the older of two seats is known. */
   newLeg(): LegId;
-  /** Adds what one-way rules say of a request. */
+  /** Adds what emergencies and one-way rules say of a request. */
   screen(leg: Leg, request: FloorRequest): FloorRequest;
   hears(listener: Leg, talker: Leg, talk: Talk): boolean;
   /** Brings in the legs that are missing, and returns what it told them. */
@@ -129,6 +129,18 @@ export class LiveCall {
     });
   }
 
+  /** A user who is talking, or waiting to, may have declared an emergency since. */
+  rescreen(): void {
+    this.#post((now) => {
+      const { floor } = this.#call;
+      for (const { leg: id, request: before } of floor.talker ? [floor.talker, ...floor.waiting] : floor.waiting) {
+        const leg = this.#seated.get(id);
+        if (!leg || leg.profile.inProcess) continue;
+        floor.hear(id, { word: 'update', request: this.#host.screen(leg, before) }, now);
+      }
+    });
+  }
+
   /** Hangs up every leg at once. */
   end(reason: string): void {
     if (this.#state === 'ended') return;
@@ -177,12 +189,12 @@ export class LiveCall {
     let word = said;
     if ('request' in said) {
       const request = this.#host.screen(leg, said.request);
-      const { talker: caller, emergency, broadcast = false, forbidden } = request;
+      const { talker: caller, broadcast = false, forbidden } = request;
       // A radio may be known as a broadcaster only once it has named itself.
       const calls = said.word === 'request' || broadcast !== (said.request.broadcast ?? false);
       word = { ...said, request };
       this.#journal.requested(request);
-      if (calls && !forbidden && leg.profile.mayTalk) this.summon({ caller, emergency, broadcast, forTalk: true });
+      if (calls && !forbidden && leg.profile.mayTalk) this.summon({ caller, broadcast, forTalk: true });
     }
     this.#post((now) => this.#call.floor.hear(id, word, now));
   }

@@ -3,16 +3,18 @@ import type { CallPolicy } from '../core/call.js';
 import { domainOf, type GroupId, type UserId } from '../core/identity.js';
 import type { BurstId, LegId } from '../core/leg.js';
 import type { Regroup, RegroupChange } from '../core/regroup.js';
+import { Emergencies } from './emergencies.js';
 import type { Telemetry } from './journal.js';
 import { type Exchange, Line, type Membership } from './line.js';
 import { Playouts } from './playouts.js';
 import { arbiterOf } from './services.js';
 import type { CallStatus, Leg, Seat, Summons, Switchboard, Terms } from './types.js';
 
-const CALLED = { emergency: false, broadcast: false, forTalk: false };
+const CALLED = { broadcast: false, forTalk: false };
 
 /** Every group's call, and the regroups that join them. */
 export class GroupSwitchboard implements Switchboard {
+  readonly emergencies: Emergencies;
   readonly #config: Config;
   readonly #exchange: Exchange;
   readonly #lines = new Map<GroupId, Line>();
@@ -24,7 +26,19 @@ export class GroupSwitchboard implements Switchboard {
   constructor(config: Config, telemetry: Telemetry) {
     this.#config = config;
     const newLeg = (): LegId => ++this.#lastLeg as LegId;
-    this.#exchange = { playouts: new Playouts(), telemetry, live: new Set(), broadcasts: new Map(), newLeg };
+    const emergencies = (this.emergencies = new Emergencies(config, telemetry, {
+      scopeOf: (group) => this.#scopeOf(group),
+      exists: (group) => this.#lines.has(group) || this.#memberships.has(group),
+      rescreen: (group) => this.#lines.get(group)?.call?.rescreen(),
+    }));
+    this.#exchange = {
+      playouts: new Playouts(),
+      telemetry,
+      emergencies,
+      live: new Set(),
+      broadcasts: new Map(),
+      newLeg,
+    };
     for (const group of config.groups) this.#addGroup(group);
     for (const { id, broadcast } of config.groups) {
       for (const child of this.#homed(broadcast?.groups ?? [])) {
@@ -43,7 +57,7 @@ export class GroupSwitchboard implements Switchboard {
   }
 
   summon(group: GroupId, caller: UserId | undefined): void {
-    this.#line(group).call?.[caller ? 'summon' : 'summonUnnamed']({ ...CALLED, caller });
+    this.#lines.get(group)?.call?.[caller ? 'summon' : 'summonUnnamed']({ ...CALLED, caller });
   }
 
   inProgress(group: GroupId): Summons | undefined {
@@ -72,7 +86,21 @@ export class GroupSwitchboard implements Switchboard {
   }
 
   inEmergency(group: GroupId): boolean {
-    return this.#lines.get(group)?.call?.talk?.emergency === true;
+    return this.emergencies.state(group)?.kind === 'emergency';
+  }
+
+  peers(group: GroupId): string[] {
+    return (
+      this.#lines
+        .get(group)
+        ?.call?.status()
+        .legs.map(({ peer }) => peer) ?? []
+    );
+  }
+
+  patch(id: GroupId): Regroup | undefined {
+    const regroup = this.#memberships.get(id)?.regroup;
+    return regroup?.broadcast === false ? regroup : undefined;
   }
 
   mediaKey(group: GroupId): number {
@@ -101,6 +129,7 @@ export class GroupSwitchboard implements Switchboard {
       this.#memberships.delete(regroup.id);
       if (line) this.#lines.delete(regroup.id);
     }
+    this.emergencies.regrouped([regroup.id, ...[...affected, ...constituents].map(({ id }) => id)], [regroup.id]);
     // Whether a partner's constituent has a call in progress shows only when it is invited.
     const mayBeLive = affected.length < groups.length || affected.some(({ call }) => call?.inProgress);
     if (action === 'formed' && !regroup.broadcast && mayBeLive)
@@ -113,6 +142,12 @@ export class GroupSwitchboard implements Switchboard {
 
   endCalls(reason: string): void {
     for (const { call } of this.#exchange.live) call?.end(reason);
+  }
+
+  #scopeOf(group: GroupId): GroupId[] {
+    const membership = this.#lines.get(group)?.membership ?? this.#memberships.get(group);
+    if (!membership || membership.regroup.broadcast) return [group];
+    return [membership.regroup.id, ...[...membership.constituents].map(({ id }) => id)];
   }
 
   #addGroup(group: GroupConfig): void {

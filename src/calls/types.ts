@@ -6,6 +6,7 @@ import type { BurstId, DownWord, LegProfile, UpWord } from '../core/leg.js';
 import type { Regroup, RegroupChange } from '../core/regroup.js';
 import type { BurstSource, Stream } from '../media/types.js';
 import type { Log } from '../telemetry/log.js';
+import type { Emergencies } from './emergencies.js';
 
 /** `regroup` is another floor of this gateway. */
 export type Network = 'mcptt' | 'p25' | 'regroup';
@@ -49,7 +50,6 @@ export interface Seat {
 export interface Summons {
   readonly group: GroupId;
   readonly caller: UserId | undefined;
-  readonly emergency: boolean;
   readonly broadcast: boolean;
   /** A request for the floor caused it, and not just a call to the group. */
   readonly forTalk: boolean;
@@ -69,6 +69,7 @@ export interface Terms {
 
 /** A temporary group's ID serves as a group's, from its forming to its end. */
 export interface Switchboard {
+  readonly emergencies: Emergencies;
   /** Seats a leg, connected or not, and starts the group's call if there is none. It is told `taken` if someone talks. */
   attach(group: GroupId, leg: Leg): Seat;
   /**
@@ -87,6 +88,10 @@ export interface Switchboard {
   mayOriginate(group: GroupId, user: UserId): boolean;
   /** Whether the user would hear this summons' talk through another group of the same regroup or broadcast. */
   servedElsewhere(summons: Summons, user: UserId): boolean;
+  /** The far ends of the group's call. */
+  peers(group: GroupId): string[];
+  /** The two-way regroup that has this ID. */
+  patch(id: GroupId): Regroup | undefined;
   floorTaken(group: GroupId): boolean;
   mediaKey(group: GroupId): number;
   newBurst(): BurstId;

@@ -1,6 +1,7 @@
 import type { Command } from 'commander';
 import type { z } from 'zod';
 import type { callList } from '../api/calls.js';
+import type { emergencyList } from '../api/emergencies.js';
 import type { groupList } from '../api/groups.js';
 import type { linkList } from '../api/links.js';
 import type { regroupList } from '../api/regroup-schemas.js';
@@ -8,25 +9,46 @@ import { addClientCommand, type ClientOptions, connect } from './client-command.
 import { regroupTable } from './regroup.js';
 import { printJson, table } from './terminal.js';
 
-type Status = z.output<typeof linkList> &
+type Status = z.output<typeof emergencyList> &
+  z.output<typeof linkList> &
   z.output<typeof groupList> &
   z.output<typeof regroupList> &
   z.output<typeof callList>;
 
 export function addStatusCommand(program: Command): void {
-  addClientCommand(program, 'status', "show a running gateway's links, groups, regroups and calls").action(status);
+  addClientCommand(program, 'status', "show a running gateway's emergencies, links, groups, regroups and calls").action(
+    status,
+  );
 }
 
 async function status(options: ClientOptions): Promise<void> {
   const client = await connect(options);
   const report: Status = {
+    ...(await client.get('v1/emergencies', (await import('../api/emergencies.js')).emergencyList)),
     ...(await client.get('v1/links', (await import('../api/links.js')).linkList)),
     ...(await client.get('v1/groups', (await import('../api/groups.js')).groupList)),
     ...(await client.get('v1/regroups', (await import('../api/regroup-schemas.js')).regroupList)),
     ...(await client.get('v1/calls', (await import('../api/calls.js')).callList)),
   };
   if (options.json) printJson(report);
-  else console.log([linkTable(report), groupTable(report), regroupTable(report), callTable(report)].join('\n\n'));
+  else
+    console.log(
+      [emergencyTable, linkTable, groupTable, regroupTable, callTable].map((part) => part(report)).join('\n\n'),
+    );
+}
+
+function emergencyTable({ emergencies, alerts }: Status): string {
+  const rows = [
+    ...emergencies.map(({ kind, group, users, since, expires }) => [
+      kind.toUpperCase(),
+      group,
+      users.join(' ') || 'unknown',
+      since,
+      expires,
+    ]),
+    ...alerts.map(({ group, user, since }) => ['ALERT', group, user ?? 'unknown', since, '-']),
+  ];
+  return rows.length === 0 ? 'No emergencies.' : table(['STATE', 'GROUP', 'USERS', 'SINCE', 'EXPIRES'], rows);
 }
 
 function linkTable({ links }: Status): string {

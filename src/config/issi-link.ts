@@ -62,6 +62,7 @@ export const issiLink = z.strictObject({
     { level: 6, priority: 100 },
     { level: 8, priority: 200 },
   ]),
+  emergencyLevel: z.int().min(1).max(10).optional(),
   timers: timers.prefault({}),
 });
 

@@ -60,6 +60,11 @@ const timers = z.strictObject({
   c104: z.int().min(1).max(100).default(3),
 });
 
+const resourcePriority = parsed(
+  (text) => /^mcptt[pq]\.(1[0-5]|\d)$/.exec(text.trim().toLowerCase())?.[0],
+  'mcpttp or mcpttq with a level of 0-15, such as mcpttp.15',
+);
+
 const drachtio = z.strictObject({
   host: z.string().min(1),
   port: z.int().min(1).max(65535).default(9022),
@@ -75,6 +80,13 @@ export const mcx = z.strictObject({
   identity: userId.optional(),
   sessionExpiresSeconds: z.int().min(90).max(86400).default(1800),
   timers: timers.prefault({}),
+  resourcePriority: z
+    .strictObject({
+      normal: resourcePriority.prefault('mcpttp.0'),
+      imminentPeril: resourcePriority.prefault('mcpttp.14'),
+      emergency: resourcePriority.prefault('mcpttp.15'),
+    })
+    .prefault({}),
   partners: z.array(partner).default([]),
 });
 

@@ -87,6 +87,14 @@ export const configSchema = z.strictObject({
       priority: z.strictObject({ min: priority.default(0), max: priority.default(255) }).prefault({}),
     })
     .prefault({}),
+  emergency: z
+    .strictObject({
+      timeoutSeconds: seconds(604_800).default(3600),
+      imminentPerilPriority: priority.default(190),
+      mayStart: z.array(userId).optional(),
+      mayCancel: z.array(userId).default([]),
+    })
+    .prefault({}),
   history: z
     .strictObject({
       days: z.int().min(1).max(3650).default(90),

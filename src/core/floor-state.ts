@@ -86,7 +86,13 @@ export class FloorState {
     if (!request.talking) this.act({ do: 'capture', leg, burst: request.burst });
     if (!claim.fromUpstream) {
       const maxTalkMs = Math.min(timing.maxTalkMs, claim.grantedMs ?? Infinity);
-      this.tell(leg, { word: 'granted', burst: request.burst, maxTalkMs });
+      const { burst: id, emergency, peril } = request;
+      this.tell(leg, {
+        word: 'granted',
+        burst: id,
+        maxTalkMs,
+        ...((emergency || peril) && { as: { emergency, peril } }),
+      });
       if (this.upstream !== undefined) burst.listen(this.upstream, now);
     }
     this.announce(burst);

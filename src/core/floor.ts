@@ -139,7 +139,9 @@ export class Floor {
       }
       state.queue.place(claim);
     }
-    if ((['talker', 'priority', 'emergency', 'broadcast'] as const).every((key) => request[key] === before[key]))
+    if (
+      (['talker', 'priority', 'emergency', 'peril', 'broadcast'] as const).every((key) => request[key] === before[key])
+    )
       return;
     if (state.upstream !== undefined && claim.askedOf.has(state.upstream)) ask(state, claim, now);
     if (burst) state.announce(burst);

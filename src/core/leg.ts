@@ -44,6 +44,8 @@ export interface Talk {
   /** 0-255, larger wins. */
   readonly priority: number;
   readonly emergency: boolean;
+  /** Imminent peril. It only marks the talk: its rank is in `priority`. */
+  readonly peril?: boolean | undefined;
   /** Outranks all but an emergency, and admits no request but one. */
   readonly broadcast?: boolean;
 }
@@ -96,7 +98,13 @@ export type UpWord =
   | Verdict;
 
 export type Verdict =
-  | { readonly word: 'granted'; readonly burst: BurstId; readonly maxTalkMs?: number }
+  /** `as`: what kind of talk it is granted as, which need not be what was asked for. */
+  | {
+      readonly word: 'granted';
+      readonly burst: BurstId;
+      readonly maxTalkMs?: number;
+      readonly as?: Pick<Talk, 'emergency' | 'peril'>;
+    }
   /** Position 1 is next; none if the arbiter does not say. */
   | { readonly word: 'queued'; readonly burst: BurstId; readonly position?: number }
   | { readonly word: 'denied'; readonly burst: BurstId; readonly cause: DenyCause }

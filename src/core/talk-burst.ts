@@ -7,11 +7,12 @@ const FLUSH_LIMIT_MS = 12_000;
 /** What is left of a backlog once an emergency waits. */
 const HURRIED_FLUSH_MS = 200;
 
-export const talkOf = ({ burst, talker, priority, emergency, broadcast }: FloorRequest): Talk => ({
+export const talkOf = ({ burst, talker, priority, emergency, peril, broadcast }: FloorRequest): Talk => ({
   burst,
   talker,
   priority,
   emergency,
+  peril,
   broadcast,
 });
 

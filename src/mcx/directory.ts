@@ -1,6 +1,7 @@
 import type { GroupConfig } from '../config/schema.js';
 import { domainOf, type GroupId } from '../core/identity.js';
 import type { RegroupChange } from '../core/regroup.js';
+import { EmergencyMessages } from './emergency/messages.js';
 import { HomeGroup, type People } from './home-group.js';
 import { Notices } from './notices.js';
 import { PartnerGroup } from './partner-group.js';
@@ -20,6 +21,7 @@ export class Directory implements People {
   readonly subordinates = new Map<GroupId, Subordinate>();
   /** By the regroup or broadcast group whose foreign parts they reach. */
   readonly trunks = new Map<GroupId, Trunks>();
+  readonly emergencyMessages: EmergencyMessages;
   readonly #services: McxServices;
   readonly #configs: ReadonlyMap<GroupId, GroupConfig>;
   readonly #notices: Notices;
@@ -36,6 +38,7 @@ export class Directory implements People {
       if (partner) this.partnerGroups.set(group.id, new PartnerGroup(group, partner, services));
       else this.#addHomeGroup(group);
     }
+    this.emergencyMessages = new EmergencyMessages(services, this);
     switchboard.onRegroup((change) => this.#regroup(change));
   }
 
@@ -45,6 +48,7 @@ export class Directory implements People {
 
   close(): void {
     this.#notices.close();
+    this.emergencyMessages.close();
     for (const group of this.partnerGroups.values()) group.close();
     for (const group of this.homeGroups.values()) group.affiliations.close();
   }

@@ -7,6 +7,7 @@ import { type McpttInfo, MCPTT_INFO_TYPE, readMcpttInfo } from './bodies/mcptt-i
 import { readRegroupNotice } from './bodies/regroup-notice.js';
 import type { HomeGroup } from './home-group.js';
 import type { Directory } from './directory.js';
+import { isAboutEmergency } from './emergency/messages.js';
 import type { Partner } from './partner.js';
 import { Refusal } from './refusal.js';
 import { relaySecurityData, SECURITY_DATA_TYPE } from './security-data.js';
@@ -106,6 +107,10 @@ export class Dispatcher {
       return;
     }
     const notice = readRegroupNotice(parts);
+    if (!notice && isAboutEmergency(info)) {
+      this.#directory.emergencyMessages.received(request, vetted, () => this.#member(vetted, true));
+      return;
+    }
     if (!notice) throw new Refusal(415, 'the MESSAGE has no body that is served', { Accept: SECURITY_DATA_TYPE });
     if (notice.preconfiguredGroup)
       throw new Refusal({ warning: 100 }, 'regroups from a preconfigured group are not served');
@@ -158,7 +163,7 @@ export class Dispatcher {
     const senders = this.#senders(request);
     const unsupported = request
       .headerValues('Require')
-      .filter((option) => option !== 'timer' && /^[\w.-]+$/.test(option));
+      .filter((option) => option !== 'timer' && option !== 'resource-priority' && /^[\w.-]+$/.test(option));
     if (unsupported.length > 0)
       throw new Refusal(420, 'a required extension is not supported', { Unsupported: unsupported.join(', ') });
     const parts = splitBody(request.body);

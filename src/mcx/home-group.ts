@@ -16,7 +16,6 @@ import type { McxServices } from './signalling.js';
 interface Participant extends Member {
   readonly clientId: string | undefined;
   readonly session: McxSession<FloorServer>;
-  emergency: boolean;
 }
 
 export type Roster = Pick<GroupConfig, 'id' | 'call' | 'members' | 'listenOnly' | 'broadcast'>;
@@ -139,7 +138,7 @@ export class HomeGroup {
 
   #invite(member: Member, summons: Summons): void {
     const { id, call } = this.config;
-    const { caller, emergency, broadcast } = summons;
+    const { caller, broadcast } = summons;
     if (call !== 'prearranged' || this.#asked.has(member.user)) return;
     if (this.#sessionsOf(member.user).length > 0) {
       this.#asked.add(member.user);
@@ -155,7 +154,6 @@ export class HomeGroup {
           requestUri: member.user,
           callingUser,
           callingGroup: id,
-          emergency: emergency || undefined,
           broadcast: broadcast || undefined,
         },
       });
@@ -180,11 +178,9 @@ export class HomeGroup {
       floor: (wiring) =>
         new FloorServer(wiring, {
           mayRequest: (talk) => mayTalk && (!talk.broadcast || this.config.broadcast !== undefined),
-          inEmergency: () => participant.emergency,
           identify: (named) => this.#identify(member, named),
         }),
       modified: (update, implicitRequest) => {
-        participant.emergency = update?.emergency ?? participant.emergency;
         if (implicitRequest) session.floor.requestImplicitly(update?.requestedPriority ?? 0);
         return implicitRequest ? { implicit: { granted: false } } : {};
       },
@@ -194,7 +190,6 @@ export class HomeGroup {
       ...member,
       session,
       clientId: info.clientId,
-      emergency: info.emergency ?? false,
     };
     this.#participants.add(participant);
     return participant;

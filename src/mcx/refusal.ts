@@ -1,4 +1,5 @@
 import { quote } from '../sip/headers.js';
+import type { Body } from '../sip/types.js';
 
 /** TS 24.379 table 4.4.2-2 and TS 29.379 table 4.2.2-1, with the status that each goes with. */
 const WARNINGS = {
@@ -18,6 +19,7 @@ const WARNINGS = {
   140: [403, 'unable to decrypt XML content'],
   141: [404, 'user unknown to the participating function'],
   163: [403, 'the group identity indicated in the request does not exist'],
+  166: [403, 'constituent group is in an emergency call state'],
   179: [403, 'service not authorized with the interconnected system'],
   183: [488, 'MCPTT codec required'],
   302: [488, 'LMR codec required'],
@@ -29,12 +31,19 @@ export type WarningCode = keyof typeof WARNINGS;
 export class Refusal extends Error {
   override readonly name = 'Refusal';
   readonly status: number;
+  readonly body: Body | undefined;
   readonly #standard: string | undefined;
   readonly #headers: Readonly<Record<string, string>>;
 
   /** `kind` is a SIP status, or a standard warning that brings its own. */
-  constructor(kind: number | { warning: WarningCode }, cause: string, headers: Record<string, string> = {}) {
+  constructor(
+    kind: number | { warning: WarningCode },
+    cause: string,
+    headers: Record<string, string> = {},
+    body?: Body,
+  ) {
     super(cause);
+    this.body = body;
     this.status = typeof kind === 'number' ? kind : WARNINGS[kind.warning][0];
     this.#standard = typeof kind === 'number' ? undefined : `${kind.warning} ${WARNINGS[kind.warning][1]}`;
     this.#headers = headers;

@@ -57,6 +57,8 @@ export interface DialogSetup {
   /** Both ends have the offer and the answer. */
   readonly ready: () => void;
   readonly informed: (parts: readonly Body[]) => void;
+  /** Judges an INVITE or UPDATE before its offer is taken. Returns the step that accepts it, and gives headers. */
+  readonly vet: (request: Request, asksForFloor: boolean) => () => Record<string, string>;
   /** A re-INVITE or UPDATE, whose offer has been taken. */
   readonly modified: (info: McpttInfo | undefined, implicitRequest: boolean, request: Request) => Acceptance;
   /** Our invitation came to nothing. */
@@ -90,7 +92,7 @@ export class SessionDialog {
   }
 
   get connected(): boolean {
-    return this.#dialog !== undefined;
+    return this.#dialog !== undefined && !this.#ended;
   }
 
   /** Takes an INVITE's offer. Returns the step that sends the 200. */
@@ -98,7 +100,9 @@ export class SessionDialog {
     const { media, ended } = this.#setup;
     this.#transport = request.source.transport;
     const headers = this.#answerHeaders(request);
+    const accepted = this.#setup.vet(request, offer.floor.implicitRequest === true);
     media.agree(offer, 'offer');
+    Object.assign(headers, accepted());
     this.#incoming = request;
     request.onCancel(() => ended('cancelled'));
     return (acceptance = {}) => {
@@ -165,6 +169,12 @@ export class SessionDialog {
     return (await this.#dialog?.request('INFO', content))?.status === 200;
   }
 
+  async update(headers: Record<string, string>): Promise<void> {
+    await this.#dialog?.request('UPDATE', {
+      headers: { ...this.#offerHeaders(this.#services.config.mcx.sessionExpiresSeconds), ...headers },
+    });
+  }
+
   end(bye?: Content): void {
     this.#ended = true;
     this.#incoming?.respond(480);
@@ -228,7 +238,9 @@ export class SessionDialog {
     const offer = sdpOf(parts);
     const headers = this.#answerHeaders(request);
     const asksForFloor = offer?.floor.implicitRequest === true && !media.repeats(offer);
+    const accepted = this.#setup.vet(request, asksForFloor);
     if (offer) media.agree(offer, 'offer');
+    Object.assign(headers, accepted());
     const acceptance = modified(info, asksForFloor, request);
     const offering = !offer && request.method === 'INVITE';
     this.#answerDue ||= offering;

@@ -5,6 +5,9 @@ import type { BurstId, DownWord, LegProfile, UpWord } from '../core/leg.js';
 import type { BurstSource, Stream } from '../media/types.js';
 import type { Body, Content, DialogRequest, Request, Response } from '../sip/types.js';
 import type { McpttInfo } from './bodies/mcptt-info.js';
+import { EmergencyDownlink } from './emergency/downlink.js';
+import type { EmergencySignal } from './emergency/signal.js';
+import { EmergencyUplink } from './emergency/uplink.js';
 import type { FloorControl, FloorWiring } from './floor/control.js';
 import { decodeFloorMessages, FloorMessageError } from './floor/message.js';
 import type { Partner } from './partner.js';
@@ -52,6 +55,8 @@ export class McxSession<Floor extends FloorControl> implements Leg {
   readonly #setup: SessionSetup<Floor>;
   readonly #media: SessionMedia;
   readonly #dialog: SessionDialog;
+  /** None under a one-way regroup, whose constituents keep their own states. */
+  readonly #emergency: EmergencySignal | undefined;
   #seat: Seat | undefined;
   #patience: NodeJS.Timeout | undefined;
   /** Whether the peer was on hold when the floor last learnt of it. */
@@ -97,8 +102,15 @@ export class McxSession<Floor extends FloorControl> implements Leg {
       peerRole,
       focusOf: focus ? group : undefined,
       media: this.#media,
-      ready: () => this.floor.open(),
-      informed: (parts) => setup.informed?.(parts),
+      ready: () => {
+        this.floor.open();
+        this.#emergency?.ready();
+      },
+      informed: (parts) => {
+        this.#emergency?.informed?.(parts);
+        setup.informed?.(parts);
+      },
+      vet: (request, asksForFloor) => this.#emergency?.requested(request, asksForFloor) ?? (() => ({})),
       modified: (info, implicitRequest, request) => {
         if (this.#media.held !== this.#held && this.#hearing) this.#say({ word: 'listen', burst: this.#hearing });
         return setup.modified?.(info, implicitRequest, request) ?? {};
@@ -106,6 +118,10 @@ export class McxSession<Floor extends FloorControl> implements Leg {
       failed: (reason) => this.#fail(reason),
       ended: (reason) => this.end(reason),
     });
+    const signal = { ...setup, mayTalk: setup.profile.mayTalk, dialog: this.#dialog };
+    if (focus) this.#emergency = new EmergencyDownlink(services, signal);
+    else if (setup.profile.upstream)
+      this.#emergency = new EmergencyUplink(services, signal, setup.kind === 'subordinate');
     this.floor = setup.floor({
       timers,
       acks: partner.config.floorAcks,
@@ -144,7 +160,17 @@ export class McxSession<Floor extends FloorControl> implements Leg {
   invite(invitation: Invitation): void {
     if (this.#ended) return;
     this.join();
-    this.#dialog.invite(invitation);
+    const urgent = this.#emergency?.inviting(invitation.info);
+    this.#dialog.invite({
+      ...invitation,
+      info: { ...invitation.info, ...urgent?.info },
+      headers: { ...invitation.headers, ...urgent?.headers },
+      refused: (response) => {
+        if (!this.#emergency?.refused?.(response)) return invitation.refused?.(response) ?? false;
+        this.invite(invitation);
+        return true;
+      },
+    });
   }
 
   /** Offers the media as they stand. Gives the final response, or nothing if the dialog does not stand by then. */
@@ -184,6 +210,7 @@ export class McxSession<Floor extends FloorControl> implements Leg {
     this.#seat?.leave(reason);
     clearTimeout(this.#patience);
     this.#dialog.end();
+    this.#emergency?.close();
     this.floor.close();
     this.#media.close();
     this.#setup.ended();

@@ -97,7 +97,7 @@ export class Signalling {
         { method, callId, source: formatAddress(source), status: refusal.status, cause: refusal.message },
         'request refused',
       );
-      request.respond(refusal.status, { headers: refusal.headers(this.#config.domain) });
+      request.respond(refusal.status, { headers: refusal.headers(this.#config.domain), body: refusal.body });
     }
   }
 }

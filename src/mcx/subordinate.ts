@@ -52,6 +52,9 @@ export class Subordinate {
     const caller = parseUserId(info.callingUser ?? '');
     const mayBroadcast =
       info.broadcast && caller && partner?.config.mayRegroup.some((each) => matchesPattern(caller, each));
+    // Within its regroup the emergency covers the patch, and to refuse the master would cut it off from help.
+    if (partner && !regroup && !mayBroadcast && switchboard.emergencies.state(id)?.kind === 'emergency')
+      throw new Refusal({ warning: 166 }, `${id} is in an emergency, and is not a part of ${above}`);
     if (!partner || !(regroup ?? mayBroadcast)) throw new Refusal({ warning: 128 }, `${id} is not a part of ${above}`);
     const oneWay = info.broadcast === true || regroup?.broadcast === true;
     const floorState = switchboard.floorTaken(id) ? 'floor-taken' : 'floor-idle';
@@ -72,12 +75,13 @@ export class Subordinate {
     this.#sessions.get(above)?.end('the regroup has ended');
   }
 
-  #callMaster({ caller, emergency, forTalk }: Summons): void {
+  #callMaster({ caller, forTalk }: Summons): void {
     const { id } = this.#group;
     const { switchboard, signalling, log, metrics } = this.#services;
     const { regroup } = switchboard.terms(id);
     const partner = regroup && this.#partners.find(({ domain }) => domain === domainOf(regroup.id));
-    if (!partner || !forTalk || regroup.broadcast || this.#sessions.has(regroup.id)) return;
+    const needed = forTalk || switchboard.emergencies.state(id) !== undefined;
+    if (!partner || !needed || regroup.broadcast || this.#sessions.has(regroup.id)) return;
     const alone = (cause: string): void => {
       metrics.burstsUnheard.inc({ network: 'mcptt', reason: 'no-master' });
       log.warn({ group: id, regroup: regroup.id, cause }, 'the regroup cannot be reached: the group is on its own');
@@ -99,7 +103,6 @@ export class Subordinate {
           requestUri: regroup.id,
           callingUser,
           callingGroup: id,
-          emergency: emergency || undefined,
         },
         patienceMs: PATIENCE_MS,
         // The master's own INVITE is on its way, and will take this session's place.

@@ -74,7 +74,7 @@ export class Trunks {
     this.#closed = true;
   }
 
-  #invite(group: GroupId, partner: Partner, { caller, emergency }: Summons): void {
+  #invite(group: GroupId, partner: Partner, { caller }: Summons): void {
     const { id, oneWay } = this.#superior;
     try {
       this.#open(group, partner).invite({
@@ -83,7 +83,6 @@ export class Trunks {
           requestUri: group,
           callingUser: caller ?? this.#services.signalling.identity,
           callingGroup: id,
-          emergency: emergency || undefined,
           broadcast: oneWay || undefined,
         },
       });
@@ -110,7 +109,6 @@ export class Trunks {
         new FloorServer(wiring, {
           tracked: true,
           mayRequest: () => !oneWay,
-          inEmergency: () => false,
           identify: (named) => {
             // The constituent's members may be of any system. The right to broadcast needs their own server's word.
             const talker = parseUserId(named ?? '');

@@ -6,6 +6,7 @@ const APPLICATION_ID = 0x49574631;
 /** Entry n takes a file from version n to n + 1. A released entry never changes: add another. */
 const MIGRATIONS: readonly string[] = [
   `CREATE TABLE regroups (id TEXT PRIMARY KEY, record TEXT NOT NULL CHECK (json_valid(record))) STRICT;
+   CREATE TABLE emergencies (group_id TEXT NOT NULL, record TEXT NOT NULL CHECK (json_valid(record))) STRICT;
    CREATE TABLE history (
      id INTEGER PRIMARY KEY AUTOINCREMENT, at TEXT NOT NULL, type TEXT NOT NULL, user TEXT, event TEXT NOT NULL
    ) STRICT;

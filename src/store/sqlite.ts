@@ -1,5 +1,6 @@
 import { access, constants, mkdir, statfs } from 'node:fs/promises';
 import { join } from 'node:path';
+import type { Declaration } from '../core/emergency.js';
 import type { GroupId } from '../core/identity.js';
 import { systemReason } from '../system-error.js';
 import type { TimedEvent } from '../telemetry/events.js';
@@ -69,6 +70,25 @@ class SqliteStore implements Store {
   async deleteRegroup(id: GroupId, events: readonly TimedEvent[] = []): Promise<void> {
     const remove = { sql: 'DELETE FROM regroups WHERE id = ?', values: [id] };
     await this.#thread.run('regroup', [remove, ...insertions(events)]);
+  }
+
+  async emergencies(): Promise<Declaration[]> {
+    const all = { sql: 'SELECT record FROM emergencies ORDER BY rowid', values: [] };
+    const rows = await this.#thread.run<{ record: string }>('regroup', [all]);
+    return rows.map(({ record }) => this.#parse(record) as Declaration);
+  }
+
+  async putEmergencies(groups: readonly GroupId[], declarations: readonly Declaration[]): Promise<void> {
+    await this.#thread.run('regroup', [
+      {
+        sql: 'DELETE FROM emergencies WHERE group_id IN (SELECT value FROM json_each(?))',
+        values: [JSON.stringify(groups)],
+      },
+      {
+        sql: "INSERT INTO emergencies SELECT value ->> 'group', value FROM json_each(?)",
+        values: [JSON.stringify(declarations)],
+      },
+    ]);
   }
 
   async appendHistory(events: readonly TimedEvent[]): Promise<void> {

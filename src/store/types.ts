@@ -1,3 +1,4 @@
+import type { Declaration } from '../core/emergency.js';
 import type { GroupId } from '../core/identity.js';
 import type { Regroup } from '../core/regroup.js';
 import type { TimedEvent } from '../telemetry/events.js';
@@ -38,6 +39,9 @@ export interface Store {
   /** Adds or replaces. The events enter the history in the same transaction. */
   putRegroup(record: StoredRegroup, events?: readonly TimedEvent[]): Promise<void>;
   deleteRegroup(id: GroupId, events?: readonly TimedEvent[]): Promise<void>;
+  emergencies(): Promise<Declaration[]>;
+  /** Replaces all that began on these groups. */
+  putEmergencies(groups: readonly GroupId[], declarations: readonly Declaration[]): Promise<void>;
   appendHistory(events: readonly TimedEvent[]): Promise<void>;
   /** Newest first. */
   history(query: HistoryQuery): Promise<HistoryEntry[]>;

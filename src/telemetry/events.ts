@@ -1,3 +1,4 @@
+import type { EmergencyKind, EndCause } from '../core/emergency.js';
 import type { GroupId, UserId } from '../core/identity.js';
 
 interface InCall {
@@ -13,6 +14,12 @@ interface OnRegroup {
   readonly groups: readonly string[];
 }
 
+interface InEmergency {
+  readonly kind: EmergencyKind;
+  readonly group: GroupId;
+  readonly user: UserId | null;
+}
+
 /** What happened, as the API and the history show it. */
 export type GatewayEvent =
   | ({ readonly type: 'regroup-created' | 'regroup-deleted'; readonly regroup: GroupId } & OnRegroup)
@@ -20,6 +27,14 @@ export type GatewayEvent =
   | ({ readonly type: 'talk-started'; readonly priority: number; readonly emergency: boolean } & InCall)
   | ({ readonly type: 'talk-ended'; readonly emergency: boolean; readonly durationMs: number } & InCall)
   | ({ readonly type: 'floor-denied' | 'floor-revoked' | 'speech-unheard'; readonly cause: string } & InCall)
+  | ({ readonly type: 'emergency-started' | 'emergency-identified'; readonly network: string } & InEmergency)
+  | ({
+      readonly type: 'emergency-ended';
+      readonly network: string;
+      readonly cause: EndCause;
+      readonly by: string | null;
+    } & InEmergency)
+  | ({ readonly type: 'emergency-refused'; readonly action: 'start' | 'cancel' } & InEmergency)
   | { readonly type: 'call-started' | 'call-ended'; readonly group: GroupId; readonly call: string }
   | { readonly type: 'call-refused'; readonly link: string; readonly status: number; readonly detail: string };
 

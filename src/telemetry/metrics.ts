@@ -17,6 +17,20 @@ export class Metrics {
     'code',
     'origin',
   ]);
+  readonly emergenciesStarted = this.#counter('emergencies_started', 'Emergencies declared.', ['kind', 'network']);
+  readonly emergenciesEnded = this.#counter('emergencies_ended', 'Declared emergencies ended.', ['kind', 'cause']);
+  readonly emergencyRefusals = this.#counter('emergency_refusals', 'Unauthorised starts and cancels.', [
+    'kind',
+    'action',
+  ]);
+  readonly emergencyUntold = this.#counter('emergency_untold', 'Word of an emergency that a peer did not take.', [
+    'network',
+  ]);
+  readonly emergencyStoreFailures = this.#counter(
+    'emergency_store_failures',
+    'Failures to store or read emergencies.',
+    [],
+  );
   readonly historyDropped = this.#counter('history_dropped', 'Events that could not be written to the history.', []);
   readonly floorAccess = new Histogram({
     name: 'iwf_floor_access_seconds',

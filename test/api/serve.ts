@@ -1,6 +1,7 @@
 import { pino } from 'pino';
 import { onTestFinished } from 'vitest';
 import { startApi } from '../../src/api/server.js';
+import { GroupSwitchboard } from '../../src/calls/switchboard.js';
 import { parseConfig } from '../../src/config/load.js';
 import { Events } from '../../src/telemetry/events.js';
 import { Metrics } from '../../src/telemetry/metrics.js';
@@ -62,6 +63,7 @@ export async function serve(overrides = {}) {
     affiliated: (group) => (group === GROUP ? ['sip:duty-officer@broadband.example.com'] : []),
     ...overrides,
   };
+  view.emergencies = new GroupSwitchboard(view.config, view).emergencies;
   const api = await startApi(view);
   onTestFinished(api.close);
   const url = `http://127.0.0.1:${api.address.port}`;

@@ -1,7 +1,7 @@
 import { once } from 'node:events';
 import { createServer } from 'node:http';
 import { expect, onTestFinished, test } from 'vitest';
-import { link, serve } from '../api/serve.js';
+import { GROUP, link, serve } from '../api/serve.js';
 import { iwf, launch } from './iwf.js';
 
 test('shows links, groups and calls', async () => {
@@ -10,6 +10,12 @@ test('shows links, groups and calls', async () => {
   expect(stdout).toMatch(/^hill +p25-issi +03.2a4.bee00 +127.0.0.1:5070 +0 +down \(no answer\)$/m);
   expect(stdout).toMatch(/^sip:mutual-aid@\S+ +Mutual aid +100 +gateway +1 +valley\/2001$/m);
   expect(stdout).toMatch(/^call-1 .* 2 +1 +sip:medic-12@\S+ \(p25\) EMERGENCY$/m);
+});
+
+test('shows emergencies first', async () => {
+  const { url, view } = await serve();
+  view.emergencies.declare({ kind: 'emergency', group: GROUP, user: 'sip:medic@x', network: 'p25', via: 'rfss' });
+  expect((await iwf('status', '--url', url)).stdout).toMatch(/^STATE .*\nEMERGENCY +sip:mutual-aid@\S+ +sip:medic@x /);
 });
 
 test("a peer's text cannot steer the terminal, and JSON keeps it whole", async () => {

@@ -33,7 +33,6 @@ function wire(make, { acks = false, maxPriority = 255 } = {}) {
 describe('the floor server', () => {
   const party = {
     mayRequest: () => true,
-    inEmergency: () => false,
     identify: (named) => ({ talker: named, maxPriority: 99 }),
   };
   const server = (options) => wire((wiring) => new FloorServer(wiring, party), options);

@@ -24,7 +24,6 @@ function site(name, home, impair) {
   const up = away.attach(GROUP, { ...chat, upstream: 'one-request' }, (word) => participant.tell(word));
   const party = {
     mayRequest: () => true,
-    inEmergency: () => false,
     identify: (talker) => ({ talker, maxPriority: 255 }),
   };
   const server = new FloorServer(

@@ -24,7 +24,7 @@ export async function startSites(groupsOf = () => ({ fire: {} }), partner = {}) 
     );
     const { networks, text, register } = await startSimulators({
       groups,
-      operators: [{ id: id('dispatch'), token: 'dispatch', may: ['view', 'regroup', 'talk'] }],
+      operators: [{ id: id('dispatch'), token: 'dispatch', may: ['view', 'regroup', 'talk', 'supervise'] }],
       regroup: { allowForeignGroups: true },
       mcx: { domain: own.domain, sip: { listen: own.sip }, gms: { listen: own.gms } },
       otherPartners: [

@@ -35,6 +35,7 @@ describe('opening', () => {
   it('reads a file of version 1, and writes to it', async () => {
     const store = await place(withSql(VERSION_1))();
     expect(await store.regroups()).toMatchObject([record('a'), record('b', { state: 'dissolving' })]);
+    expect(await store.emergencies()).toMatchObject([{ kind: 'emergency', network: 'p25', until: 1767229200000 }]);
     await store.appendHistory([talk(3)]);
     expect(await store.history({ limit: 9, group: talk(0).group })).toMatchObject([
       { id: 3, ...talk(3) },

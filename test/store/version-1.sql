@@ -2,6 +2,8 @@
 PRAGMA application_id = 1230456369;
 PRAGMA user_version = 1;
 BEGIN TRANSACTION;
+CREATE TABLE emergencies (group_id TEXT NOT NULL, record TEXT NOT NULL CHECK (json_valid(record))) STRICT;
+INSERT INTO "emergencies" VALUES('sip:fire@iwf.example.org','{"kind":"emergency","group":"sip:fire@iwf.example.org","user":"sip:engine-7@iwf.example.org","network":"p25","via":"01.001.bee00","fromAbove":false,"since":1767225600000,"until":1767229200000}');
 CREATE TABLE history (
      id INTEGER PRIMARY KEY AUTOINCREMENT, at TEXT NOT NULL, type TEXT NOT NULL, user TEXT, event TEXT NOT NULL
    ) STRICT;

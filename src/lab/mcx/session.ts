@@ -2,6 +2,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { type McpttInfo, writeMcpttInfo } from '../../mcx/bodies/mcptt-info.js';
 import { joinBodies } from '../../sip/multipart.js';
 import type { Content, Dialog, DialogListener, DialogRequest, Request, Response } from '../../sip/types.js';
+import { Inbox } from '../inbox.js';
 import { type Describing, Media } from './media.js';
 import { RefusedError, type Role, type Signalling } from './signalling.js';
 import type { MediaOptions } from './types.js';
@@ -17,6 +18,8 @@ export class Session {
   readonly media: Media;
   /** Settles with why it ended: `bye` if the gateway hung up. */
   readonly ended: Promise<string>;
+  /** The gateway's requests in the dialog. */
+  readonly requests = new Inbox<Request>('request in the dialog');
   readonly #signalling: Signalling;
   readonly #role: Role;
   readonly #forget = (): void => this.#finish('forgotten');
@@ -113,6 +116,7 @@ export class Session {
   }
 
   #inDialog(request: Request): void {
+    this.requests.add(request);
     if (this.#over) request.respond(481);
     else if (!request.body || request.method === 'INFO')
       request.respond(200, request.method === 'INVITE' ? this.#content() : {});

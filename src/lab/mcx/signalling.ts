@@ -17,7 +17,7 @@ export class RefusedError extends Error {
   /** The MCPTT code in the Warning header. */
   readonly warning: number | undefined;
 
-  constructor(response: Response) {
+  constructor(readonly response: Response) {
     const warnings = response.header('Warning') ?? '';
     super(`${response.status} ${response.reason} ${warnings}`.trim());
     this.status = response.status;

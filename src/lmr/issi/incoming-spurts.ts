@@ -47,13 +47,13 @@ interface Spurt {
 
 /** The peer's talk spurts on one leg, as requests for the floor. */
 export class IncomingSpurts {
-  /** The peer has made this an emergency call, which it need not repeat in RTP. */
-  emergencyCall = false;
   readonly #around: PttSurroundings;
   readonly #send: Send;
   readonly #spurts = new Map<number, Spurt>();
   readonly #sources = new Map<BurstId, BurstSource>();
   #lastWinnerLeft = -Infinity;
+  /** The peer has made this an emergency call, and the radio that caused it has yet to talk. */
+  #callerDue = false;
 
   constructor(around: PttSurroundings, send: Send) {
     this.#around = around;
@@ -100,9 +100,13 @@ export class IncomingSpurts {
     if (spurt && spurt.state !== 'ended') this.#release(spurt, 'ended');
   }
 
-  /** Passes on a change of `emergencyCall`. */
-  refresh(): void {
-    for (const spurt of this.#live()) this.#tellFloor(spurt);
+  /** A peer need not repeat `;e` in RTP. It is then for the radio that talks now, or for the next: both get the rank. */
+  setEmergencyCall(emergency: boolean): void {
+    this.#callerDue = emergency && !this.#live().some((spurt) => spurt.emergency);
+    for (const spurt of this.#callerDue ? this.#live() : []) {
+      spurt.emergency = true;
+      this.#tellFloor(spurt);
+    }
   }
 
   decide(verdict: Verdict): void {
@@ -139,12 +143,13 @@ export class IncomingSpurts {
       unit: 0,
       talker: undefined,
       octet: 0,
-      emergency: false,
+      emergency: this.#callerDue,
       asked: false,
       talking: false,
       markedLosing: false,
       beaten: false,
     };
+    this.#callerDue = false;
     this.#spurts.set(tsn, spurt);
     return spurt;
   }
@@ -202,7 +207,7 @@ export class IncomingSpurts {
       burst,
       talker,
       priority: priorityOfOctet(talkPriorities, octet),
-      emergency: emergency || this.emergencyCall,
+      emergency,
       queueable: queueRequests && asked && !talking,
       talking,
     };

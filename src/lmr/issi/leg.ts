@@ -43,6 +43,10 @@ export interface LegOwner {
   readonly upstream: boolean;
   readonly messages: GroupMessages;
   readonly membership: Membership;
+  /** What the group's call should have now. */
+  readonly priority: CallPriority;
+  /** The peer has made its call an emergency, or taken that back. */
+  emergencyCalled(peer: Peer, emergency: boolean): void;
   /** `redial`: the dialog broke, and the peer may well take a new one. */
   legEnded(leg: RfssLeg, peer: Peer, redial: boolean): void;
 }
@@ -67,6 +71,8 @@ export class RfssLeg implements Leg {
   #priority = ORDINARY_CALL;
   /** The highest that this gateway has wanted. A peer's own call is not re-INVITEd just for having a lower level. */
   #wantedLevel: number | undefined;
+  /** The dialog's `;e` was the peer's doing. */
+  #declared = false;
   #attempt: Attempt | undefined;
   #dialog: Dialog | undefined;
   #reinvite: 'none' | 'sent' | 'again' = 'none';
@@ -163,16 +169,20 @@ export class RfssLeg implements Leg {
     this.#attempt?.cancel();
     this.#attempt = undefined;
     this.#timers.clear('set-up');
+    // The peer never took our own INVITE, so any `;e` in this one is its own.
+    this.#priority = ORDINARY_CALL;
     this.#dialog = request.accept(this.#owner.messages.session(this.#answer(offer)), this.#listener());
     this.#apply(offer);
   }
 
-  /** Brings the dialog up to the call's priority. An emergency lasts until the call ends. */
-  raise({ level, emergency }: CallPriority): void {
+  /** Brings the dialog up to the call's level, and into or out of the group's emergency. */
+  follow({ level, emergency }: CallPriority): void {
     const higher = level > (this.#wantedLevel ?? level) && level > this.#priority.level;
-    this.#wantedLevel = Math.max(level, this.#wantedLevel ?? level);
-    if (!higher && (!emergency || this.#priority.emergency)) return;
-    this.#priority = { level: Math.max(level, this.#priority.level), emergency: emergency || this.#priority.emergency };
+    const over = this.#priority.emergency && !emergency;
+    this.#wantedLevel = over ? level : Math.max(level, this.#wantedLevel ?? level);
+    if (!higher && emergency === this.#priority.emergency) return;
+    if (over) this.#setDeclared(false);
+    this.#priority = { level: over ? level : Math.max(level, this.#priority.level), emergency };
     if (this.#dialog && this.#reinvite === 'none') void this.#sendReinvite(this.#dialog);
     else this.#reinvite = 'again';
   }
@@ -241,9 +251,14 @@ export class RfssLeg implements Leg {
       const again = this.#reinvite === 'again';
       this.#reinvite = 'none';
       if (response.status === 200) this.#answered(response);
-      else this.#seat.log.warn({ response: describeResponse(response) }, 'the peer refused a re-INVITE');
+      else this.#refusedReinvite(response);
       if (again && !this.#ended) void this.#sendReinvite(dialog);
     });
+  }
+
+  #refusedReinvite(response: Response): void {
+    if (this.#priority.emergency) this.#context.metrics.emergencyUntold.inc({ network: this.network });
+    this.#seat.log.warn({ response: describeResponse(response) }, 'the peer refused a re-INVITE');
   }
 
   #listener(): DialogListener {
@@ -302,10 +317,7 @@ export class RfssLeg implements Leg {
     const before = this.#session?.remote;
     const { remote, codec } = session;
     this.#session = session;
-    if (priority) {
-      this.#priority = priority;
-      this.#ptt.setEmergencyCall(priority.emergency);
-    }
+    if (priority) this.#takePriority(priority);
     this.#ptt.awaitChannel(awaitsChannel);
     if (!remote) {
       this.#ptt.suspend();
@@ -320,6 +332,23 @@ export class RfssLeg implements Leg {
       rtcp: false,
     });
     if (remote.host !== before?.host || remote.port !== before.port) this.#ptt.open();
+  }
+
+  /** A `;e` that only repeats ours declares nothing, and a `;a` takes back only the peer's own. */
+  #takePriority(priority: CallPriority): void {
+    const changed = priority.emergency !== this.#priority.emergency;
+    const own = priority.emergency || this.#declared;
+    this.#priority = priority;
+    if (!changed) return;
+    this.#setDeclared(priority.emergency);
+    if (own) this.#owner.emergencyCalled(this.#peer, priority.emergency);
+    // The group's state may outlast the peer's word.
+    queueMicrotask(() => this.#guard(() => this.follow(this.#owner.priority)));
+  }
+
+  #setDeclared(declared: boolean): void {
+    this.#declared = declared;
+    this.#ptt.setEmergencyCall(declared);
   }
 
   #offer(): Body {

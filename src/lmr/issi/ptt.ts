@@ -56,8 +56,7 @@ export class Ptt {
   }
 
   setEmergencyCall(emergency: boolean): void {
-    this.#incoming.emergencyCall = emergency;
-    this.#incoming.refresh();
+    this.#incoming.setEmergencyCall(emergency);
   }
 
   receive(payload: Buffer): void {

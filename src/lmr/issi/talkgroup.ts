@@ -26,12 +26,15 @@ export class Talkgroup implements LegOwner {
   readonly membership: Membership;
   readonly #context: LinkContext;
   readonly #legs = new Map<Peer, RfssLeg>();
+  /** The latest summons' priority, 0-255. */
+  #callPriority: number;
   #closed = false;
 
   constructor(context: LinkContext, group: GroupConfig, radio: GroupConfig['radio'][number], peers: readonly Peer[]) {
     const { link, config } = context;
     this.#context = context;
     this.group = group;
+    this.#callPriority = group.priority;
     this.number = radio.talkgroup;
     this.sgid = sgidOf(radio.home ?? link.rfss, radio.talkgroup);
     this.role = radio.home ? 'serving' : 'home';
@@ -52,7 +55,15 @@ export class Talkgroup implements LegOwner {
     this.membership = new ServingRegistration(context, group, this.messages, home, listener);
   }
 
+  get priority(): CallPriority {
+    const { link, switchboard } = this.#context;
+    const emergency = switchboard.emergencies.state(this.group.id)?.kind === 'emergency';
+    const level = callLevel(link.callPriorities, this.#callPriority);
+    return { level: emergency ? Math.max(level, link.emergencyLevel ?? level) : level, emergency };
+  }
+
   start(): void {
+    this.#context.switchboard.emergencies.watch(this.group.id, () => this.#follow());
     this.#context.switchboard.onSummons(this.group.id, (summons) => this.#bring(summons));
     this.membership.start();
   }
@@ -70,13 +81,27 @@ export class Talkgroup implements LegOwner {
     // A leg that is still setting up keeps its seat, and with it the voice that is held for it.
     if (standing && !standing.established) {
       standing.accept(request, offer);
+      standing.follow(this.priority);
       return;
     }
     const leg = this.#newLeg(peer);
     if (!leg) throw new Refusal('no-rtp-port', 'No RTP port is free');
     standing?.end('the peer has called again');
     leg.accept(request, offer);
+    leg.follow(this.priority);
     switchboard.summon(this.group.id, undefined);
+  }
+
+  emergencyCalled({ name: via }: Peer, emergency: boolean): void {
+    const { switchboard } = this.#context;
+    const { emergencies } = switchboard;
+    const group = this.group.id;
+    if (!emergency) {
+      const own = emergencies.of(group, 'emergency').filter((each) => each.group === group);
+      emergencies.cancel(own, { user: null, via, supervises: false });
+    } else if (emergencies.declare({ kind: 'emergency', group, user: null, network: 'p25', via, fromAbove: false })) {
+      switchboard.summon(group, undefined);
+    }
   }
 
   legEnded(leg: RfssLeg, peer: Peer, redial: boolean): void {
@@ -92,23 +117,24 @@ export class Talkgroup implements LegOwner {
   }
 
   #bring(summons: Summons): void {
-    for (const leg of this.#legs.values()) leg.raise(this.#priorityOf(summons));
-    for (const peer of this.membership.callees) if (!this.#legs.has(peer)) this.#call(peer, summons);
+    this.#callPriority = summons.priority;
+    this.#follow();
+    for (const peer of this.membership.callees) if (!this.#legs.has(peer)) this.#call(peer);
+  }
+
+  #follow(): void {
+    for (const leg of this.#legs.values()) leg.follow(this.priority);
   }
 
   #joined(peer: Peer): void {
     const leg = this.#legs.get(peer);
     const summons = this.#context.switchboard.inProgress(this.group.id);
     if (leg) leg.verify();
-    else if (summons) this.#call(peer, summons);
+    else if (summons) this.#call(peer);
   }
 
-  #call(peer: Peer, summons: Summons): void {
-    if (!this.#closed) this.#newLeg(peer)?.call(this.#priorityOf(summons));
-  }
-
-  #priorityOf({ priority, emergency }: Summons): CallPriority {
-    return { level: callLevel(this.#context.link.callPriorities, priority), emergency };
+  #call(peer: Peer): void {
+    if (!this.#closed) this.#newLeg(peer)?.call(this.priority);
   }
 
   #newLeg(peer: Peer): RfssLeg | undefined {

@@ -3,6 +3,7 @@
 import { findPart } from '../../sip/multipart.js';
 import type { Body } from '../../sip/types.js';
 import { Refusal } from '../refusal.js';
+import { flagOf } from './xml-values.js';
 import {
   booleanOf,
   childOf,
@@ -24,6 +25,11 @@ export interface McpttInfo {
   readonly callingUser?: string;
   readonly callingGroup?: string;
   readonly emergency?: boolean;
+  readonly alert?: boolean;
+  readonly imminentPeril?: boolean;
+  /** Whose alert it is, when someone else cancels it. */
+  readonly originatedBy?: string;
+  readonly alertReceived?: boolean;
   readonly broadcast?: boolean;
   /** A non-controlling function's floor, as it is when the merge begins. */
   readonly floorState?: string;
@@ -50,7 +56,12 @@ export function readMcpttInfo(parts: readonly Body[]): McpttInfo | undefined {
     requestUri: textOf(field('mcptt-request-uri')),
     callingUser: textOf(field('mcptt-calling-user-id')),
     callingGroup: textOf(field('mcptt-calling-group-id')),
-    emergency: booleanOf(field('emergency-ind')),
+    // Strictly, since a `false` cancels.
+    emergency: flagOf(field('emergency-ind')),
+    alert: flagOf(field('alert-ind')),
+    imminentPeril: flagOf(field('imminentperil-ind')),
+    originatedBy: textOf(field('originated-by')),
+    alertReceived: booleanOf(field('alert-ind-rcvd')),
     broadcast: booleanOf(field('broadcast-ind')),
     floorState: textOf(field('floor-state')),
     associatedGroup: textOf(field('associated-group-id')),
@@ -71,10 +82,14 @@ export function writeMcpttInfo(info: McpttInfo): Body {
     wrapped('mcptt-calling-user-id', 'mcpttURI', info.callingUser),
     wrapped('mcptt-calling-group-id', 'mcpttURI', info.callingGroup),
     wrapped('emergency-ind', 'mcpttBoolean', info.emergency),
+    wrapped('alert-ind', 'mcpttBoolean', info.alert),
+    wrapped('imminentperil-ind', 'mcpttBoolean', info.imminentPeril),
     optional('broadcast-ind', info.broadcast),
     optional('floor-state', info.floorState),
     wrapped('associated-group-id', 'mcpttURI', info.associatedGroup),
+    wrapped('originated-by', 'mcpttURI', info.originatedBy),
     wrapped('mcptt-client-id', 'mcpttString', info.clientId),
+    wrapped('alert-ind-rcvd', 'mcpttBoolean', info.alertReceived),
     optional('anyExt', optional('user-requested-priority', info.requestedPriority)),
   );
   return { type: MCPTT_INFO_TYPE, text: documentOf(element('mcpttinfo', { xmlns: NAMESPACE }, params)) };

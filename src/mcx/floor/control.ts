@@ -11,7 +11,8 @@ export interface FloorTerms {
 }
 
 export function indicatorOf({ queueing, temporary }: FloorTerms, talk?: Partial<Talk>): number {
-  const kind = (talk?.emergency ? INDICATOR.emergency : 0) | (talk?.broadcast ? INDICATOR.broadcast : 0);
+  const urgency = talk?.emergency ? INDICATOR.emergency : talk?.peril ? INDICATOR.imminentPeril : 0;
+  const kind = urgency | (talk?.broadcast ? INDICATOR.broadcast : 0);
   return (kind || INDICATOR.normal) | (queueing ? INDICATOR.queueing : 0) | (temporary ? INDICATOR.temporary : 0);
 }
 

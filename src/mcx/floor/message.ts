@@ -19,7 +19,14 @@ const SUBTYPES = {
 
 export type FloorMessageType = keyof typeof SUBTYPES;
 
-export const INDICATOR = { normal: 0x8000, broadcast: 0x4000, emergency: 0x1000, queueing: 0x0400, temporary: 0x0100 };
+export const INDICATOR = {
+  normal: 0x8000,
+  broadcast: 0x4000,
+  emergency: 0x1000,
+  imminentPeril: 0x0800,
+  queueing: 0x0400,
+  temporary: 0x0100,
+};
 export const SOURCE = { participant: 0, participating: 1, controlling: 2, nonControlling: 3 };
 export const NOT_QUEUED = 254;
 export const UNDISCLOSED = 255;

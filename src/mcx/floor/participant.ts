@@ -78,7 +78,12 @@ export class FloorParticipant implements FloorControl {
     if (type === 'idle' || type === 'granted') this.#remote.done();
     if (type === 'taken') {
       const says = (bit: number): boolean => ((message.indicator ?? 0) & bit) !== 0;
-      this.#remote.taken({ talker, emergency: says(INDICATOR.emergency), broadcast: says(INDICATOR.broadcast) });
+      this.#remote.taken({
+        talker,
+        emergency: says(INDICATOR.emergency),
+        peril: says(INDICATOR.imminentPeril),
+        broadcast: says(INDICATOR.broadcast),
+      });
     }
     for (const own of addressed) own.receive(message);
   }

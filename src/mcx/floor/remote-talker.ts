@@ -8,6 +8,7 @@ const IN_FLIGHT_MS = 200;
 export interface Announced {
   readonly talker: UserId | undefined;
   readonly emergency: boolean;
+  readonly peril?: boolean | undefined;
   readonly broadcast: boolean;
 }
 
@@ -28,7 +29,12 @@ export class RemoteTalker {
     const heard = this.#heard;
     const known = heard?.request.talker;
     if (heard && heard.state !== 'silent' && (known === undefined || known === announced.talker)) {
-      heard.request = { ...heard.request, talker: announced.talker, emergency: announced.emergency };
+      heard.request = {
+        ...heard.request,
+        talker: announced.talker,
+        emergency: announced.emergency,
+        peril: announced.peril,
+      };
       this.#wiring.say({ word: 'update', request: heard.request });
     } else {
       this.done();
@@ -60,13 +66,14 @@ export class RemoteTalker {
     if (free && heard.state === 'kept-out' && this.#broadcaster) this.#begin(heard.request, true);
   }
 
-  #begin({ talker, emergency, broadcast }: Pick<FloorRequest, keyof Announced>, incumbent = false): void {
+  #begin({ talker, emergency, peril, broadcast }: Pick<FloorRequest, keyof Announced>, incumbent = false): void {
     const request = {
       burst: this.#wiring.newBurst(),
       talker,
       // Floor Taken does not carry the talker's priority. A broadcast must get past a radio system's own talker.
       priority: this.#broadcaster ? 254 : 0,
       emergency,
+      peril,
       broadcast: broadcast === true || this.#broadcaster,
       queueable: false,
       talking: true,

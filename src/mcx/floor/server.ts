@@ -17,7 +17,6 @@ export interface ServedParty {
   identify(
     named: string | undefined,
   ): { readonly talker: UserId | undefined; readonly maxPriority: number } | undefined;
-  inEmergency(): boolean;
 }
 
 interface Served {
@@ -173,7 +172,8 @@ export class FloorServer implements FloorControl {
       burst: known?.request.burst ?? this.#wiring.newBurst(),
       talker: identity.talker,
       priority: Math.min(message.priority ?? known?.request.priority ?? 0, terms.maxPriority, identity.maxPriority),
-      emergency: this.#party.inEmergency() || ((message.indicator ?? 0) & INDICATOR.emergency) !== 0,
+      emergency: ((message.indicator ?? 0) & INDICATOR.emergency) !== 0,
+      peril: ((message.indicator ?? 0) & INDICATOR.imminentPeril) !== 0,
       queueable: terms.queueing && (track?.queueing ?? true),
       talking: false,
       ...(!known && { incumbent, ageMs: this.#ageOf(track) }),
@@ -215,7 +215,7 @@ export class FloorServer implements FloorControl {
         const duration = Math.min(Math.ceil((verdict.maxTalkMs ?? 0) / 1000), 0xffff);
         const granted = { type: 'granted', ackWanted: acks, duration, priority: request.priority, track } as const;
         const times = served.grantUnasked || acks ? timers.c20 : 1;
-        repeater.start(() => this.#send(granted, request), timers.t20, times);
+        repeater.start(() => this.#send(granted, verdict.as), timers.t20, times);
         break;
       }
       case 'queued':
@@ -262,7 +262,7 @@ export class FloorServer implements FloorControl {
     this.#wiring.say({ word: 'listen', burst: floor.burst });
   }
 
-  #send(message: FloorMessage, talk?: Talk): void {
+  #send(message: FloorMessage, talk?: Partial<Talk>): void {
     if (this.#open) this.#wiring.send({ ...message, indicator: indicatorOf(this.#wiring.terms(), talk) });
   }
 }

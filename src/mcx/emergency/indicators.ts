@@ -1,0 +1,54 @@
+// How emergencies are written in MCPTT signalling.
+
+import type { McxConfig } from '../../config/mcx.js';
+import type { Declaration, Urgency } from '../../core/emergency.js';
+import { BodyError, findPart, splitBody } from '../../sip/multipart.js';
+import type { Body, Message } from '../../sip/types.js';
+import { type McpttInfo, readMcpttInfo } from '../bodies/mcptt-info.js';
+import { Refusal } from '../refusal.js';
+
+export const LOCATION_TYPE = 'application/vnd.3gpp.mcptt-location-info+xml';
+/** With a longer one, the alert itself might be too large for drachtio-server. */
+const MAX_LOCATION_LENGTH = 8000;
+
+/** An RFSS's `;e` names no radio. The talk spurt that does follows within a round trip. */
+const NAME_WAIT_MS = 300;
+
+/** Each kind's element in mcptt-info. */
+export const INDICATORS = { emergency: 'emergency', 'imminent-peril': 'imminentPeril', alert: 'alert' } as const;
+
+export const urgencyOf = (declaration: Declaration | undefined): Urgency | undefined =>
+  declaration?.kind === 'alert' ? undefined : declaration?.kind;
+
+/** Whether word of it should wait a moment for the radio's name. If so, `retry` is called when that is over. */
+export function awaitsName(declaration: Declaration | undefined, retry: () => void): boolean {
+  const left = declaration?.user === null ? declaration.since + NAME_WAIT_MS - Date.now() : 0;
+  const waits = left > 0 && left <= NAME_WAIT_MS;
+  if (waits) setTimeout(retry, left).unref();
+  return waits;
+}
+
+/** What takes a peer from one state to another. */
+export const transition = (from: Urgency | undefined, to: Urgency | undefined): McpttInfo => ({
+  ...(from && { [INDICATORS[from]]: false }),
+  ...(to && { [INDICATORS[to]]: true }),
+});
+
+export function priorityHeader({ resourcePriority }: McxConfig, urgency: Urgency | undefined) {
+  return { 'Resource-Priority': resourcePriority[urgency ? INDICATORS[urgency] : 'normal'] };
+}
+
+export function locationOf(parts: readonly Body[]): string | undefined {
+  const part = findPart(parts, LOCATION_TYPE);
+  return part && !part.encoding && part.text.length <= MAX_LOCATION_LENGTH ? part.text : undefined;
+}
+
+/** For a response, which cannot be refused: a body that cannot be read says nothing. */
+export function infoOf(response: Message): McpttInfo | undefined {
+  try {
+    return readMcpttInfo(splitBody(response.body));
+  } catch (error) {
+    if (error instanceof BodyError || error instanceof Refusal) return undefined;
+    throw error;
+  }
+}
