@@ -5,6 +5,7 @@ import { splitBody } from '../../src/sip/multipart.js';
 import { FIRE, startFire } from '../calls/fire.js';
 import { rawPeer } from '../calls/raw-peer.js';
 import { recordCalls } from '../calls/recording.js';
+import { message, nextMessage, startEmergencies, told } from '../emergency/support.js';
 import { conformance, vectorPath } from '../support/vectors.js';
 
 function schemaFaults(input) {
@@ -87,5 +88,30 @@ conformance('MCPTT calls', () => {
     const { status, text } = await exchange(peer, onLoopback('cims-group-rejoin-invite', peer, edit));
     expect(status).toBe(200);
     expect(text).toMatch(/m=audio \d+ RTP\/AVP 96\r\n.*octet-align=1.*a=fmtp:MCPTT mc_queueing;mc_priority=5\r\n/s);
+  });
+});
+
+conformance('MCPTT emergencies', () => {
+  test('every kind of body passes the schemas', async () => {
+    const { mcx, join, cancel } = await startEmergencies();
+    const [ann, ben] = [await join('ann', 'fire'), await join('ben', 'fire')];
+    await ann.session.update({ info: { imminentPeril: true } });
+    const sent = [(await told(ben)).request];
+    await ann.session.update({ info: { emergency: true } });
+    sent.push((await told(ben)).request, await message(mcx, 'ben', { emergency: false }));
+    await ben.session.update({ info: { imminentPeril: true } });
+    sent.push((await told(ben, 'INFO')).request);
+    await message(mcx, 'ann', { alert: true });
+    await cancel(FIRE);
+    const messages = [
+      await nextMessage(mcx.user('ann')),
+      await nextMessage(mcx.user('ben'), (info) => info.originatedBy),
+    ];
+    const parts = [...sent.flatMap(({ body }) => splitBody(body)), ...messages.flatMap(({ parts }) => parts)];
+    const texts = parts.filter(({ type }) => type.endsWith('xml')).map(({ text }) => text);
+    for (const name of ['emergency-ind', 'imminentperil-ind', 'alert-ind ', 'alert-ind-rcvd', 'originated-by']) {
+      expect(texts.join()).toContain(name);
+    }
+    for (const text of texts) expect(schemaFaults(text), text).toEqual([]);
   });
 });

@@ -1,4 +1,5 @@
 import { describe, expect, test } from 'vitest';
+import { Session } from '../../src/lab/mcx/session.js';
 import { writeMcpttInfo } from '../../src/mcx/bodies/mcptt-info.js';
 import { INDICATOR } from '../../src/mcx/floor/message.js';
 import { amrWb, radio, voiced } from '../regroup-calls/incident.js';
@@ -212,6 +213,14 @@ describe('on a regroup', () => {
     expect((await medic.talk(amrWb(10))).outcome).toBe('sent');
     expect((await talking).outcome).toBe('muted');
     expect((await spurts.next(({ talkgroup }) => talkgroup === 101)).emergency).toBe(true);
+  });
+
+  test('a merge that the group has not joined is refused with 166 while it is in emergency', async () => {
+    const { join, mcx } = await startEmergencies();
+    await join('sam', 'fire', { emergency: true });
+    const info = { requestUri: FIRE, callingUser: userId('boss'), callingGroup: 'sip:tgi@mcx.example.org' };
+    const master = await Session.open(mcx.signalling, 'controlling', {});
+    await expect(master.invite(info)).rejects.toMatchObject({ status: 403, warning: 166 });
   });
 
   test('it survives a restart with its timer, and so does its cancel', async () => {

@@ -1,5 +1,4 @@
 import { describe, expect, test } from 'vitest';
-import { Session } from '../../src/lab/mcx/session.js';
 import { amrWb, radio, voiced } from '../regroup-calls/incident.js';
 import { startSites } from '../regroup-calls/two-sites.js';
 import { eventually } from '../support/network.js';
@@ -64,14 +63,6 @@ describe('a patch that north controls', () => {
         });
       }
     }
-  });
-
-  test('a merge that the group has not joined is refused with 166 while it is in emergency', async () => {
-    const [site] = await startSites();
-    await site.join('sam', 'fire', { emergency: true });
-    const info = { requestUri: site.id('fire'), callingUser: userId('boss'), callingGroup: 'sip:tgi@mcx.example.org' };
-    const master = await Session.open(site.mcx.signalling, 'controlling', {});
-    await expect(master.invite(info)).rejects.toMatchObject({ status: 403, warning: 166 });
   });
 });
 

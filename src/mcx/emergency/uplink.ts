@@ -46,6 +46,8 @@ export class EmergencyUplink implements EmergencySignal {
   /** Those that the server has answered, with a yes or a no. */
   readonly #told = new WeakSet<Declaration>();
   #invitedFor: Declaration | undefined;
+  /** The INVITE was in the gateway's name, and a re-INVITE must name the radio. */
+  #nameDue = false;
   #sessionType: string | undefined;
   #cancel: Cancel | undefined;
   #telling = false;
@@ -78,6 +80,7 @@ export class EmergencyUplink implements EmergencySignal {
     const asGateway = callingUser === this.#services.signalling.identity;
     this.#sessionType = sessionType;
     this.#invitedFor = this.#untold.find(({ user }) => asGateway || user === callingUser);
+    this.#nameDue = asGateway && typeof this.#invitedFor?.user === 'string';
     const urgency = urgencyOf(this.#invitedFor);
     return {
       info: transition(undefined, urgency),
@@ -99,7 +102,7 @@ export class EmergencyUplink implements EmergencySignal {
   }
 
   ready(): void {
-    if (this.#invitedFor) this.#told.add(this.#invitedFor);
+    if (this.#invitedFor && !this.#nameDue) this.#told.add(this.#invitedFor);
     this.#invitedFor = undefined;
     void this.#tell();
   }
