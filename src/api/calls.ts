@@ -29,6 +29,7 @@ export const callList = z.object({
           peer: z.string(),
           state: z.enum(['connecting', 'connected']),
           codec: z.string().nullable(),
+          participants: z.array(z.string()).optional().describe("Those who take part through a partner's server."),
         }),
       ),
     }),
@@ -41,7 +42,7 @@ export function addCalls(app: FastifyInstance, view: GatewayView): void {
     calls: view.calls().map(({ floor, legs, ...call }) => ({
       ...call,
       floor: { ...floor, queue: [...floor.queue] },
-      legs: legs.map((leg) => ({ ...leg, codec: leg.codec ?? null })),
+      legs: legs.map((leg) => ({ ...leg, codec: leg.codec ?? null, participants: leg.participants?.slice() })),
     })),
   }));
 }

@@ -25,6 +25,8 @@ export interface LineSettings {
   readonly users?: readonly UserId[] | undefined;
   /** Set on a temporary group. */
   readonly temporary?: Regroup;
+  /** Set on a stand-in: what the switchboard knows it by, since its group may have a line of its own. */
+  readonly key?: GroupId;
 }
 
 /** What all lines share. */
@@ -34,6 +36,7 @@ export interface Exchange {
   readonly live: Set<Line>;
   /** The user broadcasts that are on the air. */
   readonly broadcasts: Map<Line, { readonly burst: BurstId; readonly users: ReadonlySet<UserId> }>;
+  readonly legListeners: (() => void)[];
   newLeg(): LegId;
 }
 
@@ -61,6 +64,8 @@ export class Line implements CallHost {
   readonly #bridges = new Map<Line, Bridge>();
   /** The latest burst in which a radio here broadcasts on this group's one-way regroup. */
   #escalated: BurstId | undefined;
+  /** Set on a stand-in whose regroup has ended. It is called when the call has, too. */
+  #retired: (() => void) | undefined;
 
   constructor(settings: LineSettings, exchange: Exchange) {
     this.settings = settings;
@@ -114,6 +119,7 @@ export class Line implements CallHost {
 
   screen(leg: Leg, request: FloorRequest): FloorRequest {
     if (leg.profile.regroup) return request;
+    if (this.#retired && !request.emergency) return { ...request, forbidden: true };
     if (leg.user && !request.emergency && this.#engaged(leg.user)) return { ...request, forbidden: true };
     if (this.settings.oneWay) {
       if (!this.mayOriginate(request.talker)) return { ...request, forbidden: true };
@@ -131,6 +137,7 @@ export class Line implements CallHost {
     if (!user) return true;
     if (!talk.emergency && this.#engaged(user, talk.burst)) return false;
     if (user === talk.talker && (talker.profile.inProcess ?? talker.profile.regroup)) return false;
+    if (this.#leftToSlave(user)) return false;
     const own = this.call?.seatOf(user) ?? Infinity;
     return this.#kin(talk.broadcast).every((line) => (line.call?.seatOf(user) ?? Infinity) >= own);
   }
@@ -141,7 +148,12 @@ export class Line implements CallHost {
 
   bring(cause: Cause, first: boolean): Summons {
     const regroup = this.#patch?.regroup ?? (cause.broadcast ? this.membership?.regroup : undefined);
-    const summons = { ...cause, group: this.id, priority: regroup?.priority ?? this.settings.priority, first };
+    const summons = {
+      ...cause,
+      group: this.settings.key ?? this.id,
+      priority: regroup?.priority ?? this.settings.priority,
+      first,
+    };
     const above = this.membership?.line;
     if (above && (this.#patch ?? (cause.broadcast && this.#escalated !== undefined))) above.#bridge(this);
     if (cause.forTalk || !this.settings.oneWay) for (const child of this.#reachable()) this.#bridge(child);
@@ -158,14 +170,33 @@ export class Line implements CallHost {
     for (const line of live) if (line !== this) line.call?.reconsider((user) => talk !== undefined && users.has(user));
   }
 
-  userLeft(): void {
-    for (const line of this.#kin(true)) if (line !== this && line.call?.talk) line.call.reconsider();
+  legsChanged(hearing: boolean): void {
+    for (const listener of this.#exchange.legListeners) listener();
+    if (hearing) for (const line of this.#kin(true)) if (line !== this && line.call?.talk) line.call.reconsider();
+  }
+
+  mergedLegs(): Leg[] {
+    return [...new Set([this, ...this.#kin()])].flatMap(({ call }) => call?.legs ?? []);
+  }
+
+  retire(done: () => void): void {
+    this.#retired = done;
+    this.bringers.length = 0;
+    if (this.call) this.call.windUp();
+    else done();
   }
 
   callEnded(): void {
     this.call = undefined;
     this.#exchange.live.delete(this);
     this.talking(undefined);
+    this.#retired?.();
+  }
+
+  /** Only the master leaves a user to the other side, so that both never do. The slave must pass the same voice. */
+  #leftToSlave(user: UserId): boolean {
+    const slaves = this.#patch?.line?.call?.legs ?? [];
+    return slaves.some((slave) => slave.serves?.(user) && (slave.lmrE2ee ?? 'not-permitted') === this.lmrE2ee);
   }
 
   #asBroadcast(request: FloorRequest): FloorRequest {

@@ -3,7 +3,7 @@ import type { Action } from '../core/actions.js';
 import { Call, type CallPolicy } from '../core/call.js';
 import type { E2eeLevel } from '../core/codec.js';
 import type { GroupId, UserId } from '../core/identity.js';
-import type { BurstId, FloorRequest, LegId, Talk, UpWord } from '../core/leg.js';
+import type { BurstId, FloorRequest, HandedBack, LegId, Talk, UpWord } from '../core/leg.js';
 import type { Claim } from '../core/request-queue.js';
 import { CallVoice, type Hearing } from './call-voice.js';
 import { CallJournal, type Telemetry } from './journal.js';
@@ -28,7 +28,8 @@ export interface CallHost {
   /** Brings in the legs that are missing, and returns what it told them. */
   bring(cause: Cause, first: boolean): Summons;
   talking(talk: Talk | undefined): void;
-  userLeft(): void;
+  /** `hearing`: a user may now have to hear the call on another leg. */
+  legsChanged(hearing: boolean): void;
   callEnded(): void;
 }
 
@@ -71,6 +72,10 @@ export class LiveCall {
     return this.#call.floor.talker?.request;
   }
 
+  get legs(): Leg[] {
+    return [...this.#seated.values()];
+  }
+
   /** The user's oldest seat. */
   seatOf(user: UserId): LegId | undefined {
     return this.#seatsByUser.get(user)?.values().next().value;
@@ -89,11 +94,15 @@ export class LiveCall {
       say: (word) => {
         if (this.#seated.has(id)) this.#hear(id, leg, word);
       },
-      leave: (reason) => {
+      leave: (reason, handedBack = []) => {
         if (!this.#unseat(id)) return;
         log.info({ reason }, 'leg left');
-        this.#post((now) => this.#call.detach(id, now));
+        this.#post((now) => {
+          this.#call.floor.takeBack(id, handedBack, now);
+          this.#call.detach(id, now);
+        });
       },
+      changed: () => this.#host.legsChanged(!leg.user),
     };
   }
 
@@ -129,6 +138,10 @@ export class LiveCall {
     });
   }
 
+  windUp(): void {
+    this.#post(() => this.#call.windUp());
+  }
+
   /** Hangs up every leg at once. */
   end(reason: string): void {
     if (this.#state === 'ended') return;
@@ -143,7 +156,7 @@ export class LiveCall {
     this.#host.callEnded();
     for (const leg of this.#seated.keys()) {
       try {
-        this.#hangUp(leg, reason);
+        this.#hangUp(leg, reason, this.#call.floor.handBack(leg, performance.now()));
       } catch (error) {
         this.#journal.fault(error);
       }
@@ -300,19 +313,19 @@ export class LiveCall {
   #unseat(id: LegId): Leg | undefined {
     const leg = this.#seated.get(id);
     this.#seated.delete(id);
+    if (leg) this.#host.legsChanged(leg.network === 'mcptt');
     if (!leg?.user) return leg;
     const seats = this.#seatsByUser.get(leg.user);
     seats?.delete(id);
     if (seats?.size === 0) this.#seatsByUser.delete(leg.user);
-    this.#host.userLeft();
     return leg;
   }
 
-  #hangUp(id: LegId, reason: string): void {
+  #hangUp(id: LegId, reason: string, waiting?: readonly HandedBack[]): void {
     const leg = this.#unseat(id);
     if (!leg) return;
     this.#journal.log.info({ network: leg.network, peer: leg.status().peer, reason }, 'leg released');
-    leg.hangUp(reason);
+    leg.hangUp(reason, waiting);
   }
 
   #leg(id: LegId): Leg {

@@ -24,7 +24,14 @@ export class GroupSwitchboard implements Switchboard {
   constructor(config: Config, telemetry: Telemetry) {
     this.#config = config;
     const newLeg = (): LegId => ++this.#lastLeg as LegId;
-    this.#exchange = { playouts: new Playouts(), telemetry, live: new Set(), broadcasts: new Map(), newLeg };
+    this.#exchange = {
+      playouts: new Playouts(),
+      telemetry,
+      live: new Set(),
+      broadcasts: new Map(),
+      legListeners: [],
+      newLeg,
+    };
     for (const group of config.groups) this.#addGroup(group);
     for (const { id, broadcast } of config.groups) {
       for (const child of this.#homed(broadcast?.groups ?? [])) {
@@ -67,6 +74,34 @@ export class GroupSwitchboard implements Switchboard {
     return this.#line(group).servesElsewhere(user, broadcast);
   }
 
+  legs(group: GroupId, reach: 'own' | 'merged'): Leg[] {
+    const line = this.#lines.get(group);
+    return (reach === 'own' ? line?.call?.legs : line?.mergedLegs()) ?? [];
+  }
+
+  onLegsChanged(listener: () => void): void {
+    this.#exchange.legListeners.push(listener);
+  }
+
+  isOneWay(group: GroupId): boolean {
+    const line = this.#lines.get(group);
+    return line?.settings.oneWay !== undefined && line.membership?.regroup.broadcast !== false;
+  }
+
+  standIn(regroup: GroupId, id: GroupId): GroupId {
+    const above = this.#line(regroup);
+    const membership = this.#memberships.get(regroup);
+    const { priority, codecs, mediaKey, temporary } = above.settings;
+    const lmrE2ee = temporary?.groupLevels[id] ?? above.lmrE2ee;
+    const key = `${id};regroup=${encodeURIComponent(regroup)}` as GroupId;
+    const policy = this.#policy(false, temporary?.broadcast ?? false);
+    const line = new Line({ id, key, priority, lmrE2ee, codecs, policy, mediaKey }, this.#exchange);
+    line.membership = membership;
+    for (const set of [membership?.constituents, above.children]) set?.add(line);
+    this.#lines.set(key, line);
+    return key;
+  }
+
   floorTaken(group: GroupId): boolean {
     return this.#lines.get(group)?.call?.talk !== undefined;
   }
@@ -89,13 +124,16 @@ export class GroupSwitchboard implements Switchboard {
     if (!regroup.services.includes('mcptt')) return;
     const membership = this.#memberships.get(regroup.id) ?? this.#addRegroup(regroup);
     const { line, constituents } = membership;
-    const affected = this.#homed(groups);
+    const standIns = action === 'ended' ? [...constituents].filter(({ settings }) => settings.key) : [];
+    const affected = [...this.#homed(groups), ...standIns];
     for (const constituent of affected) {
       constituent.membership = action === 'ended' ? undefined : membership;
       for (const set of [constituents, line?.children]) set?.[action === 'ended' ? 'delete' : 'add'](constituent);
       constituent.call?.reconsider();
     }
     if (action === 'ended') line?.call?.end('the regroup has ended');
+    for (const standIn of standIns) standIn.retire(() => this.#lines.delete(standIn.settings.key ?? regroup.id));
+    for (const listener of this.#exchange.legListeners) listener();
     for (const listener of this.#regroupListeners) listener(change);
     if (action === 'ended' && constituents.size === 0) {
       this.#memberships.delete(regroup.id);

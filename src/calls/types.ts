@@ -2,7 +2,7 @@
 
 import type { Codec, E2eeLevel } from '../core/codec.js';
 import type { GroupId, UserId } from '../core/identity.js';
-import type { BurstId, DownWord, LegProfile, UpWord } from '../core/leg.js';
+import type { BurstId, DownWord, HandedBack, LegProfile, UpWord } from '../core/leg.js';
 import type { Regroup, RegroupChange } from '../core/regroup.js';
 import type { BurstSource, Stream } from '../media/types.js';
 import type { Log } from '../telemetry/log.js';
@@ -15,6 +15,8 @@ export interface LegStatus {
   readonly peer: string;
   readonly state: 'connecting' | 'connected';
   readonly codec: string | undefined;
+  /** Of a master or slave: who takes part through it, as far as it tells. */
+  readonly participants?: readonly UserId[] | undefined;
 }
 
 /** An adapter's side of a leg. It is never called from within its own call to a `Seat` or the `Switchboard`. */
@@ -23,18 +25,24 @@ export interface Leg {
   readonly profile: LegProfile;
   /** Made with `Switchboard.mediaKey`. The adapter closes it, after it leaves or is hung up. */
   readonly stream: Stream | undefined;
+  /** Where its talker's voice arrives, if not on `stream`. */
+  readonly talkStream?: Stream;
+  /** The far end has asked not to be sent voice. */
+  readonly onHold?: boolean;
   /** The one user behind the leg, who must hear a regroup only once. */
   readonly user?: UserId | undefined;
   /** A further limit on the voice that crosses this leg, in either direction. */
   readonly lmrE2ee?: E2eeLevel | undefined;
   status(): LegStatus;
+  /** Of a slave: whether the user is sure to hear the call through it. */
+  serves?(user: UserId): boolean;
   /** Which of the stream's voice belongs to a burst that this leg asked for. */
   source(burst: BurstId): BurstSource;
   tell(word: DownWord): void;
   /** This leg's voice is arriving for one of its bursts. */
   voice?(burst: BurstId): void;
-  /** The call is over for this leg, which has lost its seat: end the dialog. */
-  hangUp(reason: string): void;
+  /** The call is over for this leg, which has lost its seat: end the dialog. `waiting` are its requests. */
+  hangUp(reason: string, waiting?: readonly HandedBack[]): void;
 }
 
 /** A leg's place in a call. Harmless once the leg has left or been hung up. */
@@ -42,8 +50,10 @@ export interface Seat {
   /** Carries the call and the group. */
   readonly log: Log;
   say(word: UpWord): void;
-  /** Releases the leg's requests. Voice that has arrived still plays. */
-  leave(reason: string): void;
+  /** Releases the leg's requests. Voice that has arrived still plays. A master may have handed the queue back. */
+  leave(reason: string, handedBack?: readonly HandedBack[]): void;
+  /** The leg's status has changed. */
+  changed(): void;
 }
 
 export interface Summons {
@@ -87,6 +97,16 @@ export interface Switchboard {
   mayOriginate(group: GroupId, user: UserId): boolean;
   /** Whether the user would hear this summons' talk through another group of the same regroup or broadcast. */
   servedElsewhere(summons: Summons, user: UserId): boolean;
+  /** The legs of a group's call: its `own`, or with those of every call that is `merged` with it here. */
+  legs(group: GroupId, reach: 'own' | 'merged'): Leg[];
+  onLegsChanged(listener: () => void): void;
+  /** Whether the group's call is a broadcast. */
+  isOneWay(group: GroupId): boolean;
+  /**
+   * Gives a partner's constituent of our regroup a floor here, and returns the ID to use for it. After the regroup it
+   * serves its talker and its queue, and ends.
+   */
+  standIn(regroup: GroupId, constituent: GroupId): GroupId;
   floorTaken(group: GroupId): boolean;
   mediaKey(group: GroupId): number;
   newBurst(): BurstId;

@@ -27,6 +27,8 @@ const partner = z.strictObject({
   participating: userId.optional(),
   gms: z.url({ protocol: /^https?$/ }).optional(),
   defersFloor: z.boolean().default(false),
+  merge: z.enum(['master-slave', 'replacement']).default('master-slave'),
+  replacementSeconds: seconds(30).default(2),
   trusted: z.boolean().default(false),
   mayRegroup: z.array(userId).default([]),
   maxPriority: priority.default(255),

@@ -18,6 +18,7 @@ export class Call {
   readonly #act: Act;
   #inProgress = false;
   #upstreamLeft = false;
+  #windingUp = false;
   #hangUntil = Infinity;
   /** The call as it was before a broadcast, which leaves it so unless someone else talks too. */
   #beforeBroadcast: { readonly legs: readonly LegId[]; readonly inProgress: boolean } | undefined;
@@ -53,6 +54,11 @@ export class Call {
     this.#hangUntil = Infinity;
   }
 
+  /** The call is to end as soon as its talker and its queue have been served. */
+  windUp(): void {
+    this.#windingUp = true;
+  }
+
   attach(leg: LegId, profile: LegProfile, now: number): void {
     if (isHome(profile)) this.#upstreamLeft = false;
     if (!profile.permanent) this.#hangUntil = Infinity;
@@ -73,6 +79,7 @@ export class Call {
       return;
     }
     if (this.#upstreamLeft) this.#release('the arbiter ended the call', now);
+    else if (this.#windingUp) this.#release('the regroup has ended', now);
     else if (now >= this.#hangUntil) this.#release('hang time over', now);
     else if (this.#beforeBroadcast) this.#release('the broadcast is over', now, this.#beforeBroadcast);
     if (this.#hangUntil === Infinity && (this.#inProgress || this.#transientLegs().length > 0)) {

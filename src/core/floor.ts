@@ -3,7 +3,7 @@ import { admit, isEcho } from './admission.js';
 import { arbitrate } from './arbitration.js';
 import { ask, chooseUpstream, defer, defers, obey, yieldDeadline } from './deference.js';
 import { type FloorPolicy, FloorState } from './floor-state.js';
-import type { BurstId, FloorRequest, LegId, LegProfile, UpWord } from './leg.js';
+import type { BurstId, FloorRequest, HandedBack, LegId, LegProfile, UpWord } from './leg.js';
 import { canQueue, type Claim } from './request-queue.js';
 
 /** The longest wait for a request that is not queued. Its voice must still fit the engine's ten seconds. */
@@ -92,6 +92,26 @@ export class Floor {
         break;
       default:
         if (leg === state.upstream && claim.askedOf.has(leg)) obey(state, claim, word, now);
+    }
+  }
+
+  /** A leg's waiting requests, in order. */
+  handBack(leg: LegId, now: number): HandedBack[] {
+    return this.waiting
+      .filter((claim) => claim.leg === leg && canQueue(claim))
+      .map(({ request, since, incumbent }) => ({ burst: request.burst, ageMs: now - since, displaced: !!incumbent }));
+  }
+
+  /** Corrects the passive queue by the master's own, before the master's leg is detached. */
+  takeBack(leg: LegId, requests: readonly HandedBack[], now: number): void {
+    const { queue } = this.#state;
+    for (const [index, { burst, ageMs, displaced }] of requests.entries()) {
+      const claim = queue.find(burst);
+      if (!claim?.askedOf.has(leg)) continue;
+      // Ages travel in whole ms, so the master's order settles a tie.
+      claim.since = now - ageMs + index / 1000;
+      claim.incumbent = displaced ? 'displaced' : undefined;
+      queue.place(claim);
     }
   }
 

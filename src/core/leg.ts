@@ -60,6 +60,13 @@ export interface Standing {
   readonly displaced?: boolean;
 }
 
+/** A waiting request as the master of a merge had it, when it hands the queue back. */
+export interface HandedBack {
+  readonly burst: BurstId;
+  readonly ageMs: number;
+  readonly displaced: boolean;
+}
+
 export interface FloorRequest extends Talk, Standing {
   /** This talker may only listen here. */
   readonly forbidden?: boolean;

@@ -5,7 +5,7 @@ export interface Claim {
   readonly leg: LegId;
   readonly timing: TalkTiming;
   /** The original time of request, which may have been made on another floor. */
-  readonly since: number;
+  since: number;
   /** It asked to queue, and there was no room. */
   readonly overflow: boolean;
   /** The upstream legs that hold it, and must be told when it is over. */

@@ -22,7 +22,7 @@ interface Affiliation extends Member {
 /** True for an Expires that keeps the state, false for one that ends it. */
 function keeps(request: Request): boolean {
   if (parseToken(request.header('Event')).token !== 'presence') {
-    throw new Refusal(489, 'only the presence event is served', { 'Allow-Events': 'presence' });
+    throw new Refusal(489, 'that event is not served', { 'Allow-Events': 'presence, conference' });
   }
   const expires = request.header('Expires')?.trim();
   if (expires === FOR_EVER || expires === '0') return expires === FOR_EVER;

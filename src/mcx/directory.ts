@@ -1,10 +1,12 @@
 import type { GroupConfig } from '../config/schema.js';
 import { domainOf, type GroupId } from '../core/identity.js';
 import type { RegroupChange } from '../core/regroup.js';
+import { Conferences } from './conference/conferences.js';
 import { HomeGroup, type People } from './home-group.js';
 import { Notices } from './notices.js';
 import { PartnerGroup } from './partner-group.js';
 import { Partner } from './partner.js';
+import { ReplacementCalls } from './replacement/replacement-calls.js';
 import type { McxServices } from './signalling.js';
 import { Subordinate } from './subordinate.js';
 import { TemporaryGroup } from './temporary-group.js';
@@ -20,6 +22,8 @@ export class Directory implements People {
   readonly subordinates = new Map<GroupId, Subordinate>();
   /** By the regroup or broadcast group whose foreign parts they reach. */
   readonly trunks = new Map<GroupId, Trunks>();
+  readonly conferences: Conferences;
+  readonly #replacements: ReplacementCalls;
   readonly #services: McxServices;
   readonly #configs: ReadonlyMap<GroupId, GroupConfig>;
   readonly #notices: Notices;
@@ -28,6 +32,8 @@ export class Directory implements People {
     const { config, log, switchboard } = services;
     this.#services = services;
     this.#notices = new Notices(services);
+    this.conferences = new Conferences(services);
+    this.#replacements = new ReplacementCalls(services, this);
     this.#configs = new Map(config.groups.map((group) => [group.id, group]));
     this.partners = config.mcx.partners.map((partner) => new Partner(partner, log));
     this.users = new Map(config.users.map((user) => [user.id, user]));
@@ -45,6 +51,8 @@ export class Directory implements People {
 
   close(): void {
     this.#notices.close();
+    this.conferences.close();
+    this.#replacements.close();
     for (const group of this.partnerGroups.values()) group.close();
     for (const group of this.homeGroups.values()) group.affiliations.close();
   }
@@ -69,10 +77,13 @@ export class Directory implements People {
       this.trunks.get(id)?.close();
       this.trunks.delete(id);
       this.temporaryGroups.delete(id);
+      this.#replacements.end(regroup);
       for (const group of groups) this.subordinates.get(group)?.release(id);
     } else if (domainOf(id) === this.#services.config.mcx.domain) {
       this.temporaryGroups.set(id, new TemporaryGroup(regroup, constituents, this.#services, this));
-      this.trunks.set(id, new Trunks({ ...regroup, oneWay: regroup.broadcast }, this.partners, this.#services));
+      const superior = { ...regroup, groups: this.#replacements.slaves(regroup.groups), oneWay: regroup.broadcast };
+      this.trunks.set(id, new Trunks(superior, this.partners, this.#services));
+      this.#replacements.begin(regroup, constituents, (standIn) => this.temporaryGroups.get(id)?.add(standIn));
     }
     if (action === 'restored') return;
     for (const constituent of constituents) {

@@ -5,6 +5,7 @@ import type { Body, DialogRequest, Handlers, Request } from '../sip/types.js';
 import type { Member } from './affiliations.js';
 import { type McpttInfo, MCPTT_INFO_TYPE, readMcpttInfo } from './bodies/mcptt-info.js';
 import { readRegroupNotice } from './bodies/regroup-notice.js';
+import { isConferenceEvent } from './conference/subscription.js';
 import type { HomeGroup } from './home-group.js';
 import type { Directory } from './directory.js';
 import type { Partner } from './partner.js';
@@ -46,6 +47,10 @@ export class Dispatcher {
     return {
       invite: guarded((request) => this.#invite(request)),
       subscribe: guarded((request) => {
+        if (isConferenceEvent(request)) {
+          this.#followCall(request);
+          return;
+        }
         const { group, member } = this.#affiliation(request);
         group.affiliations.subscribe(request, member);
       }),
@@ -129,7 +134,24 @@ export class Dispatcher {
     }
     this.#senders(request);
     if (request.method !== 'OPTIONS') throw new Refusal(405, `${request.method} is not served`, { Allow: ALLOW });
-    request.respond(200, { headers: { Allow: ALLOW, Supported: 'timer', 'Allow-Events': 'presence' } });
+    request.respond(200, { headers: { Allow: ALLOW, Supported: 'timer', 'Allow-Events': 'presence, conference' } });
+  }
+
+  #followCall(request: DialogRequest): void {
+    const vetted = this.#vet(request);
+    const { info, senders } = vetted;
+    const { conferences, homeGroups, temporaryGroups } = this.#directory;
+    const id = parseGroupId(info.requestUri ?? '');
+    const group = id && (homeGroups.get(id) ?? temporaryGroups.get(id));
+    if (!group) throw new Refusal(403, `${info.requestUri ?? 'the group'} is not homed here`);
+    const server = parseGroupId(info.callingGroup ?? '');
+    if (server && conferences.knowsServer(id, server, senders)) {
+      conferences.subscribeServer(request, id, server, senders);
+      return;
+    }
+    const member = this.#member(vetted, true);
+    if (!group.isMember(member.user)) throw new Refusal({ warning: 138 }, `${member.user} is not a member of ${id}`);
+    conferences.subscribeMember(request, id, member, senders, info.clientId);
   }
 
   #affiliation(request: Request): { group: HomeGroup; member: Member; parts: readonly Body[] } {

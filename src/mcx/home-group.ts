@@ -1,6 +1,6 @@
 import type { Summons } from '../calls/types.js';
 import type { GroupConfig, UserConfig } from '../config/schema.js';
-import { domainOf, matchesPattern, parseUserId, type UserId } from '../core/identity.js';
+import { domainOf, type GroupId, matchesPattern, parseUserId, type UserId } from '../core/identity.js';
 import { PortsExhaustedError } from '../media/types.js';
 import { parseSipUri } from '../sip/headers.js';
 import type { DialogRequest } from '../sip/types.js';
@@ -13,13 +13,16 @@ import type { Description } from './sdp/description.js';
 import { McxSession } from './session.js';
 import type { McxServices } from './signalling.js';
 
-interface Participant extends Member {
+export interface Participant extends Member {
   readonly clientId: string | undefined;
   readonly session: McxSession<FloorServer>;
   emergency: boolean;
 }
 
-export type Roster = Pick<GroupConfig, 'id' | 'call' | 'members' | 'listenOnly' | 'broadcast'>;
+export type Roster = Pick<GroupConfig, 'id' | 'call' | 'members' | 'listenOnly' | 'broadcast'> & {
+  /** The group that members know the call by, if that is not `id`. */
+  readonly calledAs?: GroupId;
+};
 
 export interface People {
   readonly partners: readonly Partner[];
@@ -66,6 +69,10 @@ export class HomeGroup {
       if (config.call !== 'prearranged') return;
       for (const member of [...this.#listed, ...this.affiliations.members]) this.#invite(member, summons);
     });
+  }
+
+  get participants(): Participant[] {
+    return [...this.#participants];
   }
 
   /** A regroup carries only encrypted voice, which the legs that stand must be able to take. */
@@ -154,7 +161,7 @@ export class HomeGroup {
           sessionType: call,
           requestUri: member.user,
           callingUser,
-          callingGroup: id,
+          callingGroup: this.config.calledAs ?? id,
           emergency: emergency || undefined,
           broadcast: broadcast || undefined,
         },

@@ -37,6 +37,8 @@ type Implicit = Pick<FloorParameters, 'implicitRequest' | 'granted'>;
 /** An MCPTT session's speech stream and floor channel, and the offers and answers that set them. */
 export class SessionMedia {
   readonly stream: Stream;
+  /** We have put the call on hold (RFC 3264 8.4). */
+  parked = false;
   readonly #channel: Channel;
   readonly #setup: MediaSetup;
   readonly #sessionId = String(randomInt(2 ** 32));
@@ -125,6 +127,7 @@ export class SessionMedia {
     const { host } = this.#setup;
     const remote = this.#remote;
     const { queueing, maxPriority } = this.terms;
+    const direction = as === 'answer' && remote ? MIRROR[remote.speech.direction] : 'sendrecv';
     const write = (version: number): Body =>
       writeSdp({
         sessionId: this.#sessionId,
@@ -133,7 +136,7 @@ export class SessionMedia {
         speech: {
           address: { host, port: this.stream.port },
           formats: this.#formats,
-          direction: as === 'answer' && remote ? MIRROR[remote.speech.direction] : 'sendrecv',
+          direction: this.parked ? 'inactive' : direction,
           ptime: 20,
           maxptime: 240,
         },

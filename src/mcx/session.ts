@@ -1,13 +1,16 @@
 import type { Leg, LegStatus, Seat } from '../calls/types.js';
 import { type Codec, type E2eeLevel, isLmrCodec } from '../core/codec.js';
 import type { GroupId, UserId } from '../core/identity.js';
-import type { BurstId, DownWord, LegProfile, UpWord } from '../core/leg.js';
+import type { BurstId, DownWord, HandedBack, LegProfile, UpWord } from '../core/leg.js';
 import type { BurstSource, Stream } from '../media/types.js';
-import type { Body, Content, DialogRequest, Request, Response } from '../sip/types.js';
+import { BodyError, splitBody } from '../sip/multipart.js';
+import type { Body, Content, DialogRequest, Message, Request, Response } from '../sip/types.js';
 import type { McpttInfo } from './bodies/mcptt-info.js';
+import { FarParticipants } from './conference/far-participants.js';
 import type { FloorControl, FloorWiring } from './floor/control.js';
 import { decodeFloorMessages, FloorMessageError } from './floor/message.js';
 import type { Partner } from './partner.js';
+import { Handover, type Path } from './replacement/handover.js';
 import type { Description } from './sdp/description.js';
 import { type Acceptance, type Invitation, type Reinvitation, SessionDialog } from './session-dialog.js';
 import { SessionMedia } from './session-media.js';
@@ -38,20 +41,26 @@ export interface SessionSetup<Floor extends FloorControl> {
   readonly floor: (wiring: FloorWiring) => Floor;
   /** Takes a re-INVITE or UPDATE, and its implicit floor request if it makes one. Returns what the 200 is to carry. */
   readonly modified?: (info: McpttInfo | undefined, implicitRequest: boolean, request: Request) => Acceptance;
+  /** For a leg between two servers: the group at the far end, whose participants are to be learnt. */
+  readonly follows?: GroupId | undefined;
+  /** What our BYE says of the leg's waiting requests, and what the peer's says of ours. */
+  readonly farewell?: (waiting: readonly HandedBack[]) => Content | undefined;
+  readonly handedBack?: (parts: readonly Body[]) => HandedBack[];
   readonly ended: () => void;
 }
 
-/** One MCPTT dialog with its media and floor control: a leg of a group's call. */
+/** An MCPTT session with its media and floor control: a leg of a group's call. */
 export class McxSession<Floor extends FloorControl> implements Leg {
   readonly network = 'mcptt';
   readonly profile: LegProfile;
   readonly user: UserId | undefined;
   readonly lmrE2ee: E2eeLevel | undefined;
   readonly floor: Floor;
+  readonly handover: Handover;
+  readonly opened = performance.now();
   readonly #services: McxServices;
   readonly #setup: SessionSetup<Floor>;
-  readonly #media: SessionMedia;
-  readonly #dialog: SessionDialog;
+  readonly #far: FarParticipants | undefined;
   #seat: Seat | undefined;
   #patience: NodeJS.Timeout | undefined;
   /** Whether the peer was on hold when the floor last learnt of it. */
@@ -80,37 +89,32 @@ export class McxSession<Floor extends FloorControl> implements Leg {
         retryAfterMs: timers.t9 * 1000,
       },
     };
-    this.#media = new SessionMedia({
-      engine: services.media,
-      call: switchboard.mediaKey(group),
-      host: config.media.address,
-      partner,
-      codecs: setup.codecs ?? (() => switchboard.terms(group).codecs),
-      maxPriority: setup.maxPriority,
-      floorPacket: (datagram) => this.#floorPacket(datagram),
-      strayVoice: () => this.floor.voice(undefined),
-    });
-    const { role, peerRole, focus } = KINDS[setup.kind];
-    this.#dialog = new SessionDialog(services, {
-      partner,
-      role,
-      peerRole,
-      focusOf: focus ? group : undefined,
-      media: this.#media,
-      ready: () => this.floor.open(),
-      informed: (parts) => setup.informed?.(parts),
-      modified: (info, implicitRequest, request) => {
-        if (this.#media.held !== this.#held && this.#hearing) this.#say({ word: 'listen', burst: this.#hearing });
-        return setup.modified?.(info, implicitRequest, request) ?? {};
+    this.handover = new Handover(group, {
+      open: (calledAs) => this.#open(calledAs),
+      restate: () => this.floor.restate?.(),
+      interrupted: (talking) => {
+        if (talking) this.floor.receive({ type: 'release' });
+        if (this.#hearing) this.#say({ word: 'refuse', burst: this.#hearing, reason: 'one of two calls has ended' });
+        this.floor.restate?.();
       },
-      failed: (reason) => this.#fail(reason),
-      ended: (reason) => this.end(reason),
     });
+    this.#far =
+      setup.follows &&
+      new FarParticipants(services, {
+        group,
+        far: setup.follows,
+        partner,
+        probe: setup.kind === 'master' && partner.config.trusted ? () => this.probe() : undefined,
+        changed: () => this.#seat?.changed(),
+      });
     this.floor = setup.floor({
       timers,
       acks: partner.config.floorAcks,
-      terms: () => ({ ...this.#media.terms, temporary: switchboard.terms(group).regroup?.broadcast === false }),
-      send: (message) => this.#media.sendFloor(message),
+      terms: () => ({
+        ...this.handover.asking.media.terms,
+        temporary: switchboard.terms(group).regroup?.broadcast === false,
+      }),
+      send: (message) => this.handover.send(message),
       say: (word) => this.#say(word),
       newBurst: () => switchboard.newBurst(),
     });
@@ -118,6 +122,22 @@ export class McxSession<Floor extends FloorControl> implements Leg {
 
   get stream(): Stream {
     return this.#media.stream;
+  }
+
+  get talkStream(): Stream {
+    return this.handover.asking.media.stream;
+  }
+
+  get onHold(): boolean {
+    return this.#media.held;
+  }
+
+  get #media(): SessionMedia {
+    return this.handover.listening.media;
+  }
+
+  get #dialog(): SessionDialog {
+    return this.handover.listening.dialog;
   }
 
   get connected(): boolean {
@@ -173,28 +193,28 @@ export class McxSession<Floor extends FloorControl> implements Leg {
   }
 
   /** Keeps the seat, and the requests that wait on it, a little longer for a session that is to replace this one. */
-  endAfter(ms: number): true {
-    this.#patience = setTimeout(() => this.end('nothing took its place'), ms);
+  endAfter(ms: number, reason = 'nothing took its place'): true {
+    clearTimeout(this.#patience);
+    this.#patience = setTimeout(() => this.end(reason), ms);
     return true;
   }
 
   end(reason: string): void {
-    if (this.#ended) return;
-    this.#ended = true;
-    this.#seat?.leave(reason);
-    clearTimeout(this.#patience);
-    this.#dialog.end();
-    this.floor.close();
-    this.#media.close();
-    this.#setup.ended();
+    this.#end(reason);
   }
 
-  hangUp(reason: string): void {
-    this.end(reason);
+  hangUp(reason: string, waiting: readonly HandedBack[] = []): void {
+    this.#end(reason, { bye: this.#setup.farewell?.(waiting) });
   }
 
   status(): LegStatus {
-    return { peer: this.#setup.peer, state: this.connected ? 'connected' : 'connecting', codec: this.#media.codec };
+    const state = this.connected ? 'connected' : 'connecting';
+    const far = this.#far && { participants: this.#far.users };
+    return { peer: this.#setup.peer, state, codec: this.#media.codec, ...far };
+  }
+
+  serves(user: UserId): boolean {
+    return this.#far?.serves(user) === true && !this.onHold;
   }
 
   source(): BurstSource {
@@ -203,14 +223,85 @@ export class McxSession<Floor extends FloorControl> implements Leg {
   }
 
   tell(word: DownWord): void {
+    const moved = this.handover.told(word);
     if (word.word === 'taken' || word.word === 'ask') this.#media.label(word.talk);
     if (word.word === 'taken' || word.word === 'idle')
       this.#hearing = word.word === 'taken' ? word.talk.burst : undefined;
     this.floor.tell(word);
+    if (moved) this.floor.restate?.();
   }
 
   voice(burst: BurstId): void {
     this.floor.voice(burst);
+  }
+
+  /** @throws PortsExhaustedError */
+  #open(calledAs: GroupId): Path {
+    const { config, switchboard, media: engine } = this.#services;
+    const setup = this.#setup;
+    const { group, partner } = setup;
+    const { role, peerRole, focus } = KINDS[setup.kind];
+    const media = new SessionMedia({
+      engine,
+      call: switchboard.mediaKey(group),
+      host: config.media.address,
+      partner,
+      codecs: setup.codecs ?? (() => switchboard.terms(group).codecs),
+      maxPriority: setup.maxPriority,
+      floorPacket: (datagram) => this.#floorPacket(path, datagram),
+      strayVoice: () => this.floor.voice(undefined),
+    });
+    const dialog = new SessionDialog(this.#services, {
+      partner,
+      role,
+      peerRole,
+      focusOf: focus ? calledAs : undefined,
+      media,
+      ready: () => {
+        this.floor.open();
+        this.#far?.follow();
+        this.#seat?.changed();
+      },
+      informed: (parts) => setup.informed?.(parts),
+      modified: (info, implicitRequest, request) => {
+        if (this.#media.held !== this.#held && this.#hearing) this.#say({ word: 'listen', burst: this.#hearing });
+        if (implicitRequest) this.handover.heard(path, { type: 'request' });
+        this.#seat?.changed();
+        return setup.modified?.(info, implicitRequest, request) ?? {};
+      },
+      failed: (reason) => {
+        if (this.handover.survives(path)) this.#seat?.log.warn({ calledAs, reason }, 'a second call was not set up');
+        else this.#fail(reason);
+      },
+      ended: (reason, bye) => {
+        if (!this.handover.survives(path)) this.#end(reason, { handedBack: this.#handedBack(bye) });
+      },
+    });
+    const path: Path = { group: calledAs, media, dialog };
+    return path;
+  }
+
+  #end(reason: string, { bye, handedBack }: { bye?: Content | undefined; handedBack?: HandedBack[] } = {}): void {
+    if (this.#ended) return;
+    this.#ended = true;
+    this.#seat?.leave(reason, handedBack);
+    clearTimeout(this.#patience);
+    this.floor.close();
+    this.handover.close(bye);
+    this.#far?.close();
+    this.#setup.ended();
+  }
+
+  /** A BYE cannot be refused. Without a queue that can be read, the passive copy serves. */
+  #handedBack(bye: Message | undefined): HandedBack[] {
+    try {
+      return this.#setup.handedBack?.(splitBody(bye?.body)) ?? [];
+    } catch (error) {
+      if (!(error instanceof BodyError)) throw error;
+      this.#services.metrics.badInput.inc({ link: LINK_NAME, reason: 'bad-body' });
+      this.#seat?.log.warn({ cause: error.message }, "the master's queue cannot be read");
+      return [];
+    }
   }
 
   #say(word: UpWord): void {
@@ -224,13 +315,13 @@ export class McxSession<Floor extends FloorControl> implements Leg {
     this.end(reason);
   }
 
-  #floorPacket(datagram: Buffer): void {
-    if (!this.connected) return;
+  #floorPacket(path: Path, datagram: Buffer): void {
+    if (!path.dialog.connected) return;
     try {
       const messages = decodeFloorMessages(datagram);
       // The peer has our answer, even if its ACK is still on the way.
       if (messages.length > 0) this.floor.open();
-      for (const message of messages) this.floor.receive(message);
+      for (const message of messages) if (this.handover.heard(path, message)) this.floor.receive(message);
     } catch (error) {
       if (!(error instanceof FloorMessageError)) throw error;
       this.#services.metrics.badInput.inc({ link: LINK_NAME, reason: 'bad-floor-packet' });

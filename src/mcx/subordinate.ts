@@ -5,6 +5,7 @@ import type { Regroup } from '../core/regroup.js';
 import { PortsExhaustedError } from '../media/types.js';
 import type { DialogRequest } from '../sip/types.js';
 import { writeTalkerReport } from './bodies/floor-request.js';
+import { readHandedQueue } from './bodies/handed-queue.js';
 import type { McpttInfo } from './bodies/mcptt-info.js';
 import { FloorParticipant } from './floor/participant.js';
 import type { Partner } from './partner.js';
@@ -17,6 +18,8 @@ import { trunkCodecs } from './trunk-codecs.js';
 /** How long a talker waits for a master that does not answer, and how long the group then stays on its own. */
 const PATIENCE_MS = 2000;
 const RETRY_MS = 10_000;
+/** A teardown can outrun the master's BYE, which hands the queue back. */
+const BYE_MS = 300;
 
 type Session = McxSession<FloorParticipant>;
 
@@ -69,7 +72,9 @@ export class Subordinate {
   }
 
   release(above: GroupId): void {
-    this.#sessions.get(above)?.end('the regroup has ended');
+    const session = this.#sessions.get(above);
+    if (session && session.floor.queued > 1) session.endAfter(BYE_MS, 'the regroup has ended');
+    else session?.end('the regroup has ended');
   }
 
   #callMaster({ caller, emergency, forTalk }: Summons): void {
@@ -134,6 +139,12 @@ export class Subordinate {
           isSelf: () => false,
           unanswered: () => session.end('floor control is not answered'),
           reportTalker: (report) => session.inform(writeTalkerReport(report, session.stream.ssrc)),
+        }),
+      follows: oneWay ? undefined : above,
+      handedBack: (parts) =>
+        readHandedQueue(parts).flatMap(({ reference, ...standing }) => {
+          const burst = session.floor.burstOf(reference);
+          return burst === undefined ? [] : { burst, ...standing };
         }),
       ended: () => {
         if (this.#sessions.get(above) !== session) return;

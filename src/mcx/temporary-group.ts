@@ -1,4 +1,4 @@
-import { parseGroupId } from '../core/identity.js';
+import { parseGroupId, type UserId } from '../core/identity.js';
 import type { Regroup } from '../core/regroup.js';
 import type { DialogRequest } from '../sip/types.js';
 import type { Member } from './affiliations.js';
@@ -12,7 +12,7 @@ import type { McxServices } from './signalling.js';
 export class TemporaryGroup {
   readonly #regroup: Regroup;
   readonly #services: McxServices;
-  readonly #constituents: readonly HomeGroup[];
+  readonly #constituents: HomeGroup[];
   /** For its creator and those who may override, who need be in no constituent. */
   readonly #own: HomeGroup;
 
@@ -21,12 +21,20 @@ export class TemporaryGroup {
     const broadcast = { by, groups: [], users: [] };
     this.#regroup = regroup;
     this.#services = services;
-    this.#constituents = constituents;
+    this.#constituents = [...constituents];
     this.#own = new HomeGroup(
       { id: regroup.id, call: 'prearranged', members: [], listenOnly: [], broadcast },
       services,
       people,
     );
+  }
+
+  add(constituent: HomeGroup): void {
+    this.#constituents.push(constituent);
+  }
+
+  isMember(user: UserId): boolean {
+    return [this.#own, ...this.#constituents].some((group) => group.isMember(user));
   }
 
   called(request: DialogRequest, member: Member, info: McpttInfo, offer: Description): void {
@@ -37,7 +45,7 @@ export class TemporaryGroup {
     // A member takes part through their own group, so that the call outlives the regroup.
     const named = parseGroupId(info.associatedGroup ?? '');
     const own = this.#constituents.filter(
-      (group) => group.isMember(member.user) && (named ?? group.config.id) === group.config.id,
+      (group) => group.isMember(member.user) && (!named || named === parseGroupId(group.config.id)),
     );
     const constituent = own.find(({ affiliations }) => affiliations.has(member.user)) ?? own[0];
     const group = broadcast || this.#own.isMember(member.user) ? this.#own : (constituent ?? this.#own);

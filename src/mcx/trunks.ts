@@ -4,6 +4,7 @@ import { domainOf, type GroupId, parseUserId } from '../core/identity.js';
 import { PortsExhaustedError } from '../media/types.js';
 import type { DialogRequest } from '../sip/types.js';
 import { readTalkerReport } from './bodies/floor-request.js';
+import { writeHandedQueue } from './bodies/handed-queue.js';
 import type { McpttInfo } from './bodies/mcptt-info.js';
 import { FloorServer } from './floor/server.js';
 import type { Partner } from './partner.js';
@@ -120,6 +121,14 @@ export class Trunks {
       informed: (parts) => {
         const report = readTalkerReport(parts);
         if (report) session.floor.reportTalker(report);
+      },
+      follows: oneWay ? undefined : group,
+      farewell: (waiting) => {
+        const requests = waiting.flatMap(({ burst, ...standing }) => {
+          const reference = session.floor.referenceOf(burst);
+          return reference === undefined ? [] : { reference, ...standing };
+        });
+        return requests.length > 0 ? writeHandedQueue(requests) : undefined;
       },
       ended: () => this.#sessions.delete(group),
     });

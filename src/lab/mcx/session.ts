@@ -42,6 +42,11 @@ export class Session {
     return this.#over;
   }
 
+  /** The gateway has put the call on hold. */
+  get held(): boolean {
+    return this.media.remote?.speech.direction === 'inactive';
+  }
+
   /** Gives the 200. @throws RefusedError */
   invite(info: McpttInfo, describing?: Describing): Promise<Response> {
     const parts = [this.media.describe(describing), writeMcpttInfo(info)];
@@ -116,8 +121,8 @@ export class Session {
     if (this.#over) request.respond(481);
     else if (!request.body || request.method === 'INFO')
       request.respond(200, request.method === 'INVITE' ? this.#content() : {});
-    else if (this.media.agree(request, 'offer')) request.respond(200, this.#content());
-    else request.respond(488);
+    else if (!this.media.agree(request, 'offer')) request.respond(488);
+    else request.respond(200, this.#content(this.held ? { direction: 'inactive' } : {}));
   }
 
   #content(describing?: Describing): Content {

@@ -9,7 +9,7 @@ import { childOf, childrenOf, documentOf, type Element, element, optional, parse
 const TYPE = 'application/vnd.3gpp.mcptt-floor-request+xml';
 const NAMESPACE = 'urn:3gpp:ns:mcpttFloorRequest:1.0';
 const MAX_REFERENCES = 16;
-const MAX_AGE_MS = 86_400_000;
+export const MAX_AGE_MS = 86_400_000;
 
 export interface TalkerReport {
   readonly priority: number;
@@ -20,7 +20,7 @@ export interface TalkerReport {
   readonly agesMs: ReadonlyMap<number, number>;
 }
 
-function numberOf(text: string | null | undefined, name: string, max: number): number {
+export function numberOf(text: string | null | undefined, name: string, max: number): number {
   if (!/^\d{1,10}$/.test(text ?? '') || Number(text) > max) throw new BodyError(`${name} is not a number up to ${max}`);
   return Number(text);
 }

@@ -1,7 +1,7 @@
 // TS 24.481 7.2
 
 import type { Codec, E2eeLevel } from '../../core/codec.js';
-import type { GroupId, UserId } from '../../core/identity.js';
+import { type GroupId, parseUserId, type UserId } from '../../core/identity.js';
 import type { Regroup, Security, Service } from '../../core/regroup.js';
 import type { GroupDescription } from '../../regroup/types.js';
 import { BodyError } from '../../sip/multipart.js';
@@ -23,6 +23,7 @@ import { priorityOf } from './xml-values.js';
 
 export const GROUP_DOCUMENT_TYPE = 'application/vnd.oma.poc.groups+xml';
 const LIST_SERVICE = 'urn:oma:xml:poc:list-service';
+const RESOURCE_LISTS = 'urn:ietf:params:xml:ns:resource-lists';
 const XDM = 'urn:oma:xml:xdm:extensions';
 const ICSI = 'urn:urn-7:3gpp-service.ims.icsi.';
 
@@ -32,11 +33,16 @@ const SERVICES: Record<Service, { readonly enabler: string; readonly media?: str
   mcvideo: { enabler: `${ICSI}mcvideo`, media: 'mcpttgi:mcvideo-video-media' },
 };
 
+export interface ListedMember {
+  readonly id: UserId;
+  readonly listenOnly: boolean;
+}
+
 export interface GroupDocument {
   readonly id: GroupId;
   readonly name?: string;
   /** Without it the document has no member list. */
-  readonly members?: readonly { readonly id: UserId; readonly listenOnly: boolean }[];
+  readonly members?: readonly ListedMember[];
   readonly call: 'prearranged' | 'chat';
   readonly priority: number;
   readonly security: Security;
@@ -83,6 +89,20 @@ function readServices(listService: Element): Service[] | undefined {
   );
   const services = (Object.keys(SERVICES) as Service[]).filter((service) => words.includes(service));
   return services.length > 0 ? services : undefined;
+}
+
+/** @throws BodyError if the document does not list them */
+export function readMembers(text: string): ListedMember[] {
+  const listService = childOf(parseXml(text, LIST_SERVICE, 'group'), LIST_SERVICE, 'list-service');
+  const list = childOf(listService, LIST_SERVICE, 'list');
+  if (!list) throw new BodyError('the group document has no list of members');
+  // OMA's list takes its entries from RFC 4826, and servers differ on their namespace.
+  return [LIST_SERVICE, RESOURCE_LISTS]
+    .flatMap((namespace) => childrenOf(list, namespace, 'entry'))
+    .flatMap((entry) => {
+      const id = parseUserId(entry.getAttribute('uri') ?? '');
+      return id ? { id, listenOnly: infoOf(entry, 'on-network-recvonly') !== undefined } : [];
+    });
 }
 
 export function readGroupDocument(text: string): GroupDescription {

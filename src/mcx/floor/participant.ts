@@ -46,6 +46,15 @@ export class FloorParticipant implements FloorControl {
     return this.#own[0]?.state === 'unsent' ? this.#own[0].talk : undefined;
   }
 
+  get queued(): number {
+    return this.#own.filter(({ state }) => state === 'queued').length;
+  }
+
+  /** The request that the master knows by this Track Info reference. */
+  burstOf(reference: number): BurstId | undefined {
+    return this.#own.find(({ track }) => track?.references[0] === reference)?.talk.burst;
+  }
+
   /** The SDP answer has accepted the implicit request for this burst. Call it before `open`. */
   implicitlyRequested(burst: BurstId, granted: boolean): void {
     const own = this.#active(burst);

@@ -146,6 +146,16 @@ export class FloorServer implements FloorControl {
     this.#send({ type: 'revoke', reject: REVOKE['no-permission'] });
   }
 
+  restate(): void {
+    this.#announce();
+    for (const served of this.#served.values()) if (served.verdict?.word === 'queued') this.#answer(served);
+  }
+
+  /** What a non-controlling function knows one of its requests by. */
+  referenceOf(burst: BurstId): number | undefined {
+    return [...this.#served.values()].find(({ request }) => request.burst === burst)?.track?.references.at(-1);
+  }
+
   close(): void {
     this.#open = false;
     this.#announcer.stop();

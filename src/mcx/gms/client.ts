@@ -10,7 +10,7 @@ import { BodyError } from '../../sip/multipart.js';
 import { systemReason } from '../../system-error.js';
 import type { Metrics } from '../../telemetry/metrics.js';
 import { readGmopRefusal, type RegroupOperation, writeDocumentRequest, writeRegroupRequest } from '../bodies/gmop.js';
-import { readGroupDocument } from '../bodies/group-document.js';
+import { type ListedMember, readGroupDocument, readMembers } from '../bodies/group-document.js';
 import { LINK_NAME } from '../signalling.js';
 import { MAX_ANSWER_BYTES, type Outgoing, readText, send } from './http.js';
 import { xcapPath } from './xcap-uri.js';
@@ -85,8 +85,21 @@ export class GmsClient implements PartnerGms {
     try {
       return { result: 'ok', group: readGroupDocument(answer.text) };
     } catch (error) {
-      if (error instanceof BodyError) this.#metrics.badInput.inc({ link: LINK_NAME, reason: 'gms-bad-document' });
-      return unreachable(systemReason(error));
+      return this.#unreadable(error);
+    }
+  }
+
+  async members(
+    group: GroupId,
+    signal: AbortSignal,
+  ): Promise<{ readonly result: 'ok'; readonly members: ListedMember[] } | PartnerFailure> {
+    const answer = await this.#ask(group, { method: 'GET', path: xcapPath({ group }), wantsDocument: true }, signal);
+    if ('result' in answer) return answer;
+    if (!succeeded(answer.status)) return failureOf(answer);
+    try {
+      return { result: 'ok', members: readMembers(answer.text) };
+    } catch (error) {
+      return this.#unreadable(error);
     }
   }
 
@@ -106,6 +119,11 @@ export class GmsClient implements PartnerGms {
 
   close(): void {
     for (const { agent } of this.#peers.values()) agent.destroy();
+  }
+
+  #unreadable(error: unknown): PartnerFailure {
+    if (error instanceof BodyError) this.#metrics.badInput.inc({ link: LINK_NAME, reason: 'gms-bad-document' });
+    return unreachable(systemReason(error));
   }
 
   async #propose(
