@@ -29,7 +29,9 @@ export class GroupSwitchboard implements Switchboard {
     const emergencies = (this.emergencies = new Emergencies(config, telemetry, {
       scopeOf: (group) => this.#scopeOf(group),
       exists: (group) => this.#lines.has(group) || this.#memberships.has(group),
-      rescreen: (group) => this.#lines.get(group)?.call?.rescreen(),
+      rescreen: (group) => {
+        for (const line of this.#exchange.live) if (line.emergencyGroup === group) line.call?.rescreen();
+      },
     }));
     this.#exchange = {
       playouts: new Playouts(),
@@ -37,6 +39,7 @@ export class GroupSwitchboard implements Switchboard {
       emergencies,
       live: new Set(),
       broadcasts: new Map(),
+      legListeners: [],
       newLeg,
     };
     for (const group of config.groups) this.#addGroup(group);
@@ -81,6 +84,37 @@ export class GroupSwitchboard implements Switchboard {
     return this.#line(group).servesElsewhere(user, broadcast);
   }
 
+  legs(group: GroupId, reach: 'own' | 'merged'): Leg[] {
+    const line = this.#lines.get(group);
+    return (reach === 'own' ? line?.call?.legs : line?.mergedLegs()) ?? [];
+  }
+
+  onLegsChanged(listener: () => void): void {
+    this.#exchange.legListeners.push(listener);
+  }
+
+  isOneWay(group: GroupId): boolean {
+    const line = this.#lines.get(group);
+    return line?.settings.oneWay !== undefined && line.membership?.regroup.broadcast !== false;
+  }
+
+  standIn(regroup: GroupId, id: GroupId): GroupId {
+    const above = this.#line(regroup);
+    const membership = this.#memberships.get(regroup);
+    const { priority, codecs, mediaKey, temporary } = above.settings;
+    const lmrE2ee = temporary?.groupLevels[id] ?? above.lmrE2ee;
+    const key = `${id};regroup=${encodeURIComponent(regroup)}` as GroupId;
+    const policy = this.#policy(false, temporary?.broadcast ?? false);
+    const line = new Line(
+      { id, key, servesRegroup: regroup, priority, lmrE2ee, codecs, policy, mediaKey },
+      this.#exchange,
+    );
+    line.membership = membership;
+    for (const set of [membership?.constituents, above.children]) set?.add(line);
+    this.#lines.set(key, line);
+    return key;
+  }
+
   floorTaken(group: GroupId): boolean {
     return this.#lines.get(group)?.call?.talk !== undefined;
   }
@@ -89,13 +123,8 @@ export class GroupSwitchboard implements Switchboard {
     return this.emergencies.state(group)?.kind === 'emergency';
   }
 
-  peers(group: GroupId): string[] {
-    return (
-      this.#lines
-        .get(group)
-        ?.call?.status()
-        .legs.map(({ peer }) => peer) ?? []
-    );
+  emergencyGroup(group: GroupId): GroupId {
+    return this.#line(group).emergencyGroup;
   }
 
   patch(id: GroupId): Regroup | undefined {
@@ -117,19 +146,25 @@ export class GroupSwitchboard implements Switchboard {
     if (!regroup.services.includes('mcptt')) return;
     const membership = this.#memberships.get(regroup.id) ?? this.#addRegroup(regroup);
     const { line, constituents } = membership;
-    const affected = this.#homed(groups);
+    const standIns = action === 'ended' ? [...constituents].filter(({ settings }) => settings.key) : [];
+    const affected = [...this.#homed(groups), ...standIns];
     for (const constituent of affected) {
       constituent.membership = action === 'ended' ? undefined : membership;
       for (const set of [constituents, line?.children]) set?.[action === 'ended' ? 'delete' : 'add'](constituent);
       constituent.call?.reconsider();
     }
     if (action === 'ended') line?.call?.end('the regroup has ended');
+    for (const standIn of standIns) standIn.retire(() => this.#lines.delete(standIn.settings.key ?? regroup.id));
+    for (const listener of this.#exchange.legListeners) listener();
     for (const listener of this.#regroupListeners) listener(change);
     if (action === 'ended' && constituents.size === 0) {
       this.#memberships.delete(regroup.id);
       if (line) this.#lines.delete(regroup.id);
     }
-    this.emergencies.regrouped([regroup.id, ...[...affected, ...constituents].map(({ id }) => id)], [regroup.id]);
+    this.emergencies.regrouped(
+      [regroup.id, ...[...affected, ...constituents].map((line) => line.emergencyGroup)],
+      [regroup.id],
+    );
     // Whether a partner's constituent has a call in progress shows only when it is invited.
     const mayBeLive = affected.length < groups.length || affected.some(({ call }) => call?.inProgress);
     if (action === 'formed' && !regroup.broadcast && mayBeLive)
@@ -147,7 +182,7 @@ export class GroupSwitchboard implements Switchboard {
   #scopeOf(group: GroupId): GroupId[] {
     const membership = this.#lines.get(group)?.membership ?? this.#memberships.get(group);
     if (!membership || membership.regroup.broadcast) return [group];
-    return [membership.regroup.id, ...[...membership.constituents].map(({ id }) => id)];
+    return [...new Set([membership.regroup.id, ...[...membership.constituents].map((line) => line.emergencyGroup)])];
   }
 
   #addGroup(group: GroupConfig): void {

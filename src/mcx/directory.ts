@@ -1,11 +1,13 @@
 import type { GroupConfig } from '../config/schema.js';
 import { domainOf, type GroupId } from '../core/identity.js';
 import type { RegroupChange } from '../core/regroup.js';
+import { Conferences } from './conference/conferences.js';
 import { EmergencyMessages } from './emergency/messages.js';
 import { HomeGroup, type People } from './home-group.js';
 import { Notices } from './notices.js';
 import { PartnerGroup } from './partner-group.js';
 import { Partner } from './partner.js';
+import { ReplacementCalls } from './replacement/replacement-calls.js';
 import type { McxServices } from './signalling.js';
 import { Subordinate } from './subordinate.js';
 import { TemporaryGroup } from './temporary-group.js';
@@ -21,6 +23,8 @@ export class Directory implements People {
   readonly subordinates = new Map<GroupId, Subordinate>();
   /** By the regroup or broadcast group whose foreign parts they reach. */
   readonly trunks = new Map<GroupId, Trunks>();
+  readonly conferences: Conferences;
+  readonly #replacements: ReplacementCalls;
   readonly emergencyMessages: EmergencyMessages;
   readonly #services: McxServices;
   readonly #configs: ReadonlyMap<GroupId, GroupConfig>;
@@ -30,6 +34,8 @@ export class Directory implements People {
     const { config, log, switchboard } = services;
     this.#services = services;
     this.#notices = new Notices(services);
+    this.conferences = new Conferences(services);
+    this.#replacements = new ReplacementCalls(services, this);
     this.#configs = new Map(config.groups.map((group) => [group.id, group]));
     this.partners = config.mcx.partners.map((partner) => new Partner(partner, log));
     this.users = new Map(config.users.map((user) => [user.id, user]));
@@ -48,6 +54,8 @@ export class Directory implements People {
 
   close(): void {
     this.#notices.close();
+    this.conferences.close();
+    this.#replacements.close();
     this.emergencyMessages.close();
     for (const group of this.partnerGroups.values()) group.close();
     for (const group of this.homeGroups.values()) group.affiliations.close();
@@ -73,10 +81,13 @@ export class Directory implements People {
       this.trunks.get(id)?.close();
       this.trunks.delete(id);
       this.temporaryGroups.delete(id);
+      this.#replacements.end(regroup);
       for (const group of groups) this.subordinates.get(group)?.release(id);
     } else if (domainOf(id) === this.#services.config.mcx.domain) {
       this.temporaryGroups.set(id, new TemporaryGroup(regroup, constituents, this.#services, this));
-      this.trunks.set(id, new Trunks({ ...regroup, oneWay: regroup.broadcast }, this.partners, this.#services));
+      const superior = { ...regroup, groups: this.#replacements.slaves(regroup.groups), oneWay: regroup.broadcast };
+      this.trunks.set(id, new Trunks(superior, this.partners, this.#services));
+      this.#replacements.begin(regroup, constituents, (standIn) => this.temporaryGroups.get(id)?.add(standIn));
     }
     if (action === 'restored') return;
     for (const constituent of constituents) {

@@ -101,14 +101,14 @@ export class EmergencyDownlink implements EmergencySignal {
 
   async #tell(): Promise<void> {
     const { switchboard, signalling, config, log, metrics } = this.#services;
-    const { group, peer, dialog } = this.#setup;
+    const { group, calledAs, peer, dialog } = this.#setup;
     const state = switchboard.emergencies.state(group);
     const urgency = urgencyOf(state);
     const due = urgency !== this.#known || (this.#nameless && typeof state?.user === 'string');
     if (this.#telling || !dialog.connected || !due || awaitsName(state, () => void this.#tell())) return;
     this.#nameless = state?.user === null;
     this.#telling = true;
-    const parties = { requestUri: peer, callingUser: state?.user ?? signalling.identity, callingGroup: group };
+    const parties = { requestUri: peer, callingUser: state?.user ?? signalling.identity, callingGroup: calledAs };
     const response = await dialog.reinvite({
       info: { sessionType: this.#sessionType, ...parties, ...transition(this.#known, urgency) },
       headers: priorityHeader(config.mcx, urgency),

@@ -119,7 +119,7 @@ export class EmergencyMessages {
       const cancel = above && cancelFor(this.#emergencies, group, above.peer, changes);
       if (!ended && !cancel) continue;
       // Those in the call hear of it by re-INVITE.
-      const inCall = new Set(this.#services.switchboard.peers(group));
+      const inCall = new Set(this.#services.switchboard.legs(group, 'own').map((leg) => leg.status().peer));
       for (const recipient of ended ? this.#below(group) : []) {
         if (!inCall.has(recipient.peer)) this.#send(recipient, transition(ended, undefined));
       }

@@ -6,6 +6,8 @@ import type { Enclosures, SessionDialog } from '../session-dialog.js';
 
 export interface SignalSetup {
   readonly group: GroupId;
+  /** The group that the far end knows this dialog's call by. */
+  readonly calledAs: GroupId;
   readonly partner: Partner;
   /** The user or server at the far end. */
   readonly peer: string;
