@@ -7,7 +7,7 @@ import type { Config } from './config/schema.js';
 import { startIssiLink } from './lmr/issi/link.js';
 import { GmsClient } from './mcx/gms/client.js';
 import { startGmsServer } from './mcx/gms/server.js';
-import { startMcxLink } from './mcx/link.js';
+import { type McxLink, startMcxLink } from './mcx/link.js';
 import { startMediaEngine } from './media/engine.js';
 import type { Address } from './net/address.js';
 import { RegroupService } from './regroup/service.js';
@@ -68,14 +68,16 @@ export async function startGateway(config: Config, log: Log): Promise<Gateway> {
         ...services,
         store,
         gms: own(new GmsClient(config.mcx, metrics)),
+        sip: () => mcx.messenger,
         apply: (change) => switchboard.regroup(change),
         inEmergency: (group) => switchboard.inEmergency(group),
       }),
     );
-    const mcx = await startMcxLink(services);
+    const mcx: McxLink = await startMcxLink(services);
     started.push(mcx);
     for (const link of config.links) started.push(await startIssiLink(link, services));
     regroups.restore();
+    mcx.serveRegroups(regroups.desk);
 
     const { registry } = regroups;
     const gms = config.mcx.gms && own(await startGmsServer(config.mcx.gms.listen, { ...services, registry }));

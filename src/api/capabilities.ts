@@ -1,9 +1,10 @@
 import type { FastifyInstance } from 'fastify';
 import { z } from 'zod';
 import { planMedia } from '../core/regroup-plan.js';
+import { MAX_LISTED } from '../core/regroup-request.js';
 import { policyOf, VOCODERS } from '../regroup/survey.js';
 import { operation } from './openapi.js';
-import { MAX_GROUPS, mediaPlan } from './regroup-schemas.js';
+import { mediaPlan } from './regroup-schemas.js';
 import type { GatewayView } from './view.js';
 
 const capabilities = z.object({
@@ -29,7 +30,7 @@ export function addCapabilities(app: FastifyInstance, { config }: GatewayView): 
       codecs: [...codecs],
       ...planMedia(codecs, codecs),
       security: { media: canProtect, floor: canProtect },
-      regroup: { enabled, allowForeignGroups, requireProtection, priority, maxGroups: MAX_GROUPS },
+      regroup: { enabled, allowForeignGroups, requireProtection, priority, maxGroups: MAX_LISTED },
       links: config.links.map(({ name, type }) => ({ name, vocoder: VOCODERS[type] })),
       partners: config.mcx.partners.map(({ domain, defersFloor }) => ({ domain, defersFloor })),
     };

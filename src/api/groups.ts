@@ -40,7 +40,7 @@ export function addGroups(app: FastifyInstance, view: GatewayView): void {
     codecs: config.codecs,
     arbiter: arbiterOf(view.config, config).at,
     radio: config.radio.map(({ link, talkgroup, home }) => ({ link, talkgroup, home: home ? formatRfss(home) : null })),
-    regroupable: view.config.regroup.enabled && config.regroup,
+    regroupable: view.config.regroup.enabled && config.regroup && !config.preconfiguredOnly,
     regroup: view.regroups.regroupOf(config.id) ?? null,
     broadcast: config.broadcast ?? null,
     affiliated: [...view.affiliated(config.id)],

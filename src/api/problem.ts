@@ -11,6 +11,7 @@ export const PROBLEM_TYPE = 'application/problem+json';
 const REFUSAL_STATUSES: Record<RefusalCode, number> = {
   'not-authorised': 403,
   'regroup-disabled': 403,
+  'invalid-combination': 422,
   'too-few-groups': 422,
   'unknown-group': 422,
   'temporary-group': 409,
@@ -27,12 +28,13 @@ const REFUSAL_STATUSES: Record<RefusalCode, number> = {
   'lmr-codec-required': 422,
   'no-common-vocoder': 422,
   'codec-unavailable': 422,
+  'no-user-reached': 422,
   'partner-refused': 409,
   'partner-unreachable': 504,
   'regroup-ended': 409,
   'too-many-regroups': 409,
   'store-unavailable': 503,
-  'not-supported': 422,
+  'regroup-id-in-use': 409,
 };
 
 const STATUSES = {

@@ -1,15 +1,14 @@
 import { z } from 'zod';
 import { groupId, oneOf, userId } from '../config/values.js';
 import { CODECS, E2EE_LEVELS } from '../core/codec.js';
-
-export const MAX_GROUPS = 256;
+import { MAX_LISTED } from '../core/regroup-request.js';
 
 const speech = z.enum(['clear', 'encrypted']);
 
 export const regroupRequest = z.strictObject({
-  groups: z.array(groupId).max(MAX_GROUPS).default([]).describe('The constituents: at least two.'),
-  users: z.array(userId).optional().describe('Not built: refused as not-supported.'),
-  preconfiguredGroup: groupId.optional().describe('Not built: refused as not-supported.'),
+  groups: z.array(groupId).max(MAX_LISTED).default([]).describe('The constituents: at least two.'),
+  users: z.array(userId).max(MAX_LISTED).optional().describe('In place of groups. Needs preconfiguredGroup.'),
+  preconfiguredGroup: groupId.optional().describe('A configured group, whose settings take the place of the defaults.'),
   broadcast: z.boolean().optional().describe('One-way: only the creator talks.'),
   priority: z.int().optional().describe('The default is the highest of the constituents, within the bounds.'),
   security: z
@@ -39,13 +38,15 @@ export const mediaPlan = z.object({
 const resolved = z.object({
   creator: z.string(),
   groups: z.array(z.string()).readonly(),
+  users: z.array(z.string()).readonly().optional().describe('Of a user regroup, as listed.'),
+  preconfiguredGroup: z.string().optional(),
   broadcast: z.boolean(),
   priority: z.int().min(0).max(255),
   security: z.object({ media: z.boolean(), floor: z.boolean() }),
   services: z.array(z.string()).readonly(),
   lmrE2ee: z.string(),
   codecs: z.array(z.string()).readonly(),
-  warnings: z.array(z.object({ code: z.string(), detail: z.string() })).readonly(),
+  warnings: z.array(z.object({ code: z.string(), detail: z.string(), user: z.string().optional() })).readonly(),
 });
 
 export const regroupAnswer = z.object({

@@ -45,12 +45,6 @@ function read<T>(part: string, schema: z.ZodType<T>, input: unknown): T {
   throw new Problem('bad-request', `${faults.join('; ')}.`);
 }
 
-function notBuilt({ users, preconfiguredGroup }: z.output<typeof regroupRequest>): Refusal | undefined {
-  if (!users && !preconfiguredGroup) return undefined;
-  const detail = `A regroup with "${users ? 'users' : 'preconfiguredGroup'}" is not built yet; list groups instead.`;
-  return { code: 'not-supported', detail };
-}
-
 export function addRegroups(app: FastifyInstance, { regroups }: GatewayView): void {
   app.get('/v1/regroups', { schema: operation('listRegroups', 'The regroups in effect', regroupList) }, () => ({
     regroups: regroups.list().map(describe),
@@ -85,8 +79,6 @@ export function addRegroups(app: FastifyInstance, { regroups }: GatewayView): vo
       const operator = operatorOf(request);
       const dryRun = read('query', regroupQuery, request.query).dryRun === 'true';
       const body = read('body', regroupRequest, request.body);
-      const lacking = operator.may.includes('regroup') && notBuilt(body);
-      if (lacking) throw refused(dryRun ? lacking : regroups.refuse(operator, body.groups, lacking));
       if (dryRun) {
         const result = await regroups.dryRun(operator, body);
         if (isRefusal(result)) throw refused(result);

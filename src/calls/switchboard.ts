@@ -111,6 +111,10 @@ export class GroupSwitchboard implements Switchboard {
     return [...this.#exchange.live].flatMap(({ call }) => (call ? [call.status()] : []));
   }
 
+  endCall(group: GroupId, reason: string): void {
+    this.#lines.get(group)?.call?.end(reason);
+  }
+
   endCalls(reason: string): void {
     for (const { call } of this.#exchange.live) call?.end(reason);
   }
@@ -139,12 +143,16 @@ export class GroupSwitchboard implements Switchboard {
       const silenced = this.#config.operators.some(
         (operator) => operator.id === creator && !operator.may.includes('talk'),
       );
-      const oneWay = broadcast
-        ? { by: silenced ? [] : [creator], overriders: this.#config.regroup.mayOverride }
-        : undefined;
-      const mediaKey = this.#homed(regroup.groups)[0]?.settings.mediaKey ?? 0;
-      const policy = this.#policy(false, broadcast);
-      line = new Line({ id, priority, lmrE2ee, codecs, policy, oneWay, mediaKey, temporary: regroup }, this.#exchange);
+      const preconfigured = regroup.preconfiguredGroup && this.#lines.get(regroup.preconfiguredGroup)?.settings;
+      const own = silenced ? [] : [creator];
+      const originators = regroup.singleCall
+        ? { by: own, overriders: [] }
+        : { by: [...own, ...(preconfigured?.oneWay?.by ?? [])], overriders: this.#config.regroup.mayOverride };
+      const oneWay = broadcast ? originators : undefined;
+      const mediaKey = (this.#homed(regroup.groups)[0]?.settings ?? preconfigured)?.mediaKey ?? 0;
+      const policy = this.#policy(false, broadcast, preconfigured && preconfigured.policy.hangTimeMs / 1000);
+      const settings = { id, priority, lmrE2ee, codecs, policy, oneWay, mediaKey, temporary: regroup };
+      line = new Line({ ...settings, users: oneWay && regroup.users }, this.#exchange);
       this.#lines.set(id, line);
     }
     const membership = { regroup, line, constituents: new Set<Line>() };

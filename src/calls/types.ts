@@ -88,6 +88,9 @@ export interface Switchboard {
   /** Whether the user would hear this summons' talk through another group of the same regroup or broadcast. */
   servedElsewhere(summons: Summons, user: UserId): boolean;
   floorTaken(group: GroupId): boolean;
+  inEmergency(group: GroupId): boolean;
+  /** Hangs up every leg of the group's call. */
+  endCall(group: GroupId, reason: string): void;
   mediaKey(group: GroupId): number;
   newBurst(): BurstId;
 }

@@ -6,6 +6,8 @@ import { printable, printJson, table } from './terminal.js';
 
 interface CreateOptions extends ClientOptions {
   readonly dryRun?: true;
+  readonly users?: string[];
+  readonly preconfiguredGroup?: string;
   readonly broadcast?: true;
   readonly priority?: number;
   readonly security?: { media: boolean; floor: boolean };
@@ -33,7 +35,9 @@ function protection(text: string): CreateOptions['security'] {
 
 export function addRegroupCommand(program: Command): void {
   const regroup = program.command('regroup').description('form, list and tear down regroups on a running gateway');
-  addClientCommand(regroup, 'create <group...>', 'form a regroup of two or more groups')
+  addClientCommand(regroup, 'create [group...]', 'form a regroup of two or more groups, or of users')
+    .option('--users <list>', 'in place of groups: MCPTT IDs, with commas between', words)
+    .option('--preconfigured-group <id>', 'take the settings from this group; needed with --users')
     .option('--dry-run', 'show what would be formed and who would be left out, and change nothing')
     .option('--broadcast', 'one-way: only the creator talks')
     .option('--priority <number>', 'the default is the highest of the groups', wholeNumber)
@@ -46,7 +50,12 @@ export function addRegroupCommand(program: Command): void {
   addClientCommand(regroup, 'delete <id>', 'tear a regroup down').action(remove);
 }
 
-async function create(groups: string[], { url, json, dryRun, ...settings }: CreateOptions): Promise<void> {
+async function create(
+  groups: string[],
+  { url, json, dryRun, ...settings }: CreateOptions,
+  command: Command,
+): Promise<void> {
+  if (groups.length === 0 && !settings.users) command.error('error: give groups, or --users');
   const client = await connect({ url });
   const { dryRunAnswer, regroupAnswer } = await schemas();
   const body = { groups, ...settings };
@@ -66,6 +75,8 @@ function details(regroup: z.output<typeof regroupAnswer | typeof dryRunAnswer>):
   const settings = [
     ['Kind', kindOf(regroup)],
     ...regroup.groups.map((group) => ['Group', group]),
+    ...(regroup.users ?? []).map((user) => ['User', user]),
+    ...(regroup.preconfiguredGroup ? [['Preconfigured', regroup.preconfiguredGroup]] : []),
     ['Priority', String(regroup.priority)],
     ['Security', [media && 'media', floor && 'floor'].filter(Boolean).join(',') || 'none'],
     ['Services', regroup.services.join(',')],
@@ -106,7 +117,7 @@ export function regroupTable({ regroups }: z.output<typeof regroupList>): string
     regroup.priority,
     regroup.lmrE2ee,
     regroup.creator,
-    regroup.groups.join(' '),
+    (regroup.users ?? regroup.groups).join(' '),
     [...new Set(regroup.warnings.map(({ code }) => code))].join(' ') || '-',
   ]);
   return table(['REGROUP', 'KIND', 'PRIORITY', 'E2EE', 'CREATOR', 'GROUPS', 'WARNINGS'], rows);

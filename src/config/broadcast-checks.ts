@@ -18,7 +18,7 @@ export function* broadcastGroups({ mcx, groups = [] }: Draft<Config>): Generator
     if (group.id !== undefined && domainOf(group.id) !== home) {
       yield { path, cause: 'only a group that is homed here can be a broadcast group', fix: `use an ID in ${home}` };
     }
-    if (subordinates?.length === 0 && users?.length === 0) {
+    if (subordinates?.length === 0 && users?.length === 0 && !group.preconfiguredOnly) {
       yield { path, cause: 'the broadcast would reach nobody', fix: 'give groups or users' };
     }
     for (const [at, id] of (subordinates ?? []).entries()) {

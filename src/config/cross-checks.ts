@@ -215,6 +215,10 @@ function* groupSettings({ groups }: DraftConfig): Findings {
       const cause = `this version has no ${protocol}, so the traffic would go unprotected`;
       yield { path: [...path, 'security', key], cause, fix: 'set it to false, and protect the network instead' };
     }
+    if (group.preconfiguredOnly && group.radio?.length) {
+      const cause = 'a group that is preconfiguredOnly has no calls, so its radios could not talk';
+      yield { path: [...path, 'radio'], cause, fix: 'give the talkgroup a group of its own' };
+    }
     if (whole(group.services)?.includes('mcptt') === false) {
       yield { path: [...path, 'services'], cause: 'the gateway carries voice, which needs mcptt', fix: 'add mcptt' };
     }

@@ -39,6 +39,7 @@ const user = z.strictObject({
   id: userId,
   name: z.string().optional(),
   maxPriority: priority.optional(),
+  implicitAffiliation: z.boolean().default(true),
   radio: z.array(z.strictObject({ link: linkName, unit: z.int().min(1).max(0xffffff) })).default([]),
 });
 
@@ -58,6 +59,7 @@ const group = z.strictObject({
   listenOnly: z.array(userId).default([]),
   hangTimeSeconds: seconds(86400).optional(),
   regroup: z.boolean().default(true),
+  preconfiguredOnly: z.boolean().default(false),
   broadcast: z
     .strictObject({
       by: z.array(userId).min(1),

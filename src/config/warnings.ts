@@ -6,8 +6,8 @@ export function configWarnings({ mcx, regroup }: Config): string[] {
   const warnings = mcx.partners.flatMap(({ defersFloor, mayRegroup, gms }, index) => {
     const partner = `mcx.partners[${index}]`;
     return [
-      defersFloor && !gms && `${partner}.defersFloor has no effect without ${partner}.gms`,
-      mayRegroup.length > 0 && !mcx.gms && `${partner}.mayRegroup has no effect without mcx.gms`,
+      defersFloor && !gms && `${partner}.defersFloor serves only preconfigured regroups without ${partner}.gms`,
+      mayRegroup.length > 0 && !mcx.gms && `${partner}.mayRegroup serves only preconfigured regroups without mcx.gms`,
     ];
   });
   if (regroup.enabled && regroup.requireProtection) {

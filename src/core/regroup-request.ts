@@ -4,10 +4,16 @@ import type { Codec, E2eeLevel } from './codec.js';
 import type { GroupId, UserId } from './identity.js';
 import type { Security, Service } from './regroup.js';
 
-/** What is left out is resolved from the constituents. */
+/** Groups, or users, in one request. */
+export const MAX_LISTED = 256;
+
+/** What is left out comes from the preconfigured group, or else is resolved from the constituents. */
 export interface RegroupRequest {
   readonly creator: UserId;
   readonly groups: readonly GroupId[];
+  readonly users?: readonly UserId[];
+  readonly preconfiguredGroup?: GroupId;
+  readonly singleCall?: true;
   readonly broadcast?: boolean;
   readonly priority?: number;
   readonly security?: Partial<Security>;
@@ -21,6 +27,7 @@ export interface RegroupRequest {
 export const REFUSAL_CODES = [
   'not-authorised',
   'regroup-disabled',
+  'invalid-combination',
   'too-few-groups',
   'unknown-group',
   'temporary-group',
@@ -37,12 +44,13 @@ export const REFUSAL_CODES = [
   'lmr-codec-required',
   'no-common-vocoder',
   'codec-unavailable',
+  'no-user-reached',
   'partner-refused',
   'partner-unreachable',
   'regroup-ended',
   'too-many-regroups',
   'store-unavailable',
-  'not-supported',
+  'regroup-id-in-use',
 ] as const;
 export type RefusalCode = (typeof REFUSAL_CODES)[number];
 
@@ -61,6 +69,8 @@ export interface Refusal {
 export interface Warning {
   readonly code: string;
   readonly detail: string;
+  /** The listed user whom it is about. */
+  readonly user?: UserId;
 }
 
 /** What is known of a constituent's settings. */
@@ -73,6 +83,8 @@ export interface GroupSettings {
   readonly codecs: readonly Codec[];
   /** One for each kind of radio system that carries it. */
   readonly vocoders: readonly Codec[];
+  /** A configured broadcast group. */
+  readonly oneWay?: boolean;
 }
 
 /** A constituent whose settings are known. */
@@ -110,10 +122,14 @@ export interface Requester {
   readonly mayTalk: boolean;
 }
 
+/** How a listed user comes into a regroup: affiliated by the server, only by their own affiliation, or not at all. */
+export type Reach = 'implicit' | 'explicit' | 'radio' | 'unknown';
+
 export interface Situation {
   readonly policy: RegroupPolicy;
   readonly requester: Requester;
   /** Whether the gateway would control the temporary group's floor. */
   readonly controlling: boolean;
   standing(group: GroupId): Standing;
+  reach(user: UserId): Reach;
 }

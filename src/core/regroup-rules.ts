@@ -2,6 +2,7 @@
 
 import { type GroupId, matchesPattern } from './identity.js';
 import { e2eeRefusal, e2eeWarnings, resolveCodecs } from './regroup-codecs.js';
+import { inherit, judgeUsers, preconfiguredRefusal } from './regroup-preconfigured.js';
 import type {
   KnownGroup,
   Refusal,
@@ -26,8 +27,10 @@ const distinct = <T>(list: readonly T[] = []): T[] => [...new Set(list)];
 
 export const isRefusal = (verdict: object): verdict is Refusal => 'code' in verdict;
 
-export function judgeRegroup(request: RegroupRequest, situation: Situation): Acceptance | Refusal {
+export function judgeRegroup(asked: RegroupRequest, situation: Situation): Acceptance | Refusal {
   const { policy } = situation;
+  const request = inherit(asked, situation);
+  const { users, preconfiguredGroup, singleCall } = request;
   const groups = distinct(request.groups).map((id): Constituent => ({ ...situation.standing(id), id }));
   const known = groups.flatMap(({ id, settings }) => (settings ? [{ ...settings, id }] : []));
   const lmrE2ee = request.lmrE2ee ?? 'not-permitted';
@@ -37,7 +40,8 @@ export function judgeRegroup(request: RegroupRequest, situation: Situation): Acc
 
   const refusal =
     permissionRefusal(request, situation, groups) ??
-    constituentRefusal(groups) ??
+    preconfiguredRefusal(asked, situation) ??
+    constituentRefusal(groups, fewestGroups(request, situation)) ??
     serviceRefusal(services, known) ??
     partnerRefusal(situation, groups) ??
     priorityRefusal(request, policy) ??
@@ -51,6 +55,9 @@ export function judgeRegroup(request: RegroupRequest, situation: Situation): Acc
     return { code: 'codec-unavailable', detail };
   }
 
+  const listed = users && judgeUsers(users, situation);
+  if (listed && isRefusal(listed)) return listed;
+
   const highest = Math.max(0, ...known.map(({ priority = 0 }) => priority));
   const resolved = {
     creator: request.creator,
@@ -62,8 +69,11 @@ export function judgeRegroup(request: RegroupRequest, situation: Situation): Acc
     lmrE2ee,
     codecs,
     groupLevels: Object.fromEntries(known.map(({ id, lmrE2ee }) => [id, lmrE2ee])),
+    ...(preconfiguredGroup && { preconfiguredGroup }),
+    ...(listed && { users: listed.users, affiliated: listed.affiliated }),
+    ...(singleCall && { singleCall }),
   };
-  const warnings = [...securityWarnings(security, known), ...e2eeWarnings(lmrE2ee, known)];
+  const warnings = [...securityWarnings(security, known), ...e2eeWarnings(lmrE2ee, known), ...(listed?.warnings ?? [])];
   if (resolved.broadcast && !situation.requester.mayTalk) {
     const detail = `${request.creator} lacks the right "talk", and so cannot broadcast on this regroup.`;
     warnings.push({ code: 'creator-cannot-talk', detail });
@@ -91,7 +101,7 @@ function blame<Group extends { readonly id: GroupId }>(
 }
 
 function permissionRefusal(
-  { creator }: RegroupRequest,
+  { creator, preconfiguredGroup }: RegroupRequest,
   { requester, policy }: Situation,
   groups: readonly Constituent[],
 ): Refusal | undefined {
@@ -100,7 +110,8 @@ function permissionRefusal(
   }
   const allowed = (id: GroupId): boolean => requester.groups?.some((pattern) => matchesPattern(id, pattern)) ?? true;
   const outside = `is not among the groups that ${creator} may regroup; leave it out`;
-  const refusal = blame('not-authorised', groups, ({ id }) => !allowed(id) && outside);
+  const named = preconfiguredGroup ? [...groups, { id: preconfiguredGroup }] : groups;
+  const refusal = blame('not-authorised', named, ({ id }) => !allowed(id) && outside);
   if (refusal) return refusal;
   if (!policy.enabled) {
     return { code: 'regroup-disabled', detail: 'Regrouping is turned off on this gateway; ask its administrator.' };
@@ -108,8 +119,14 @@ function permissionRefusal(
   return blame('regroup-disabled', groups, ({ disabled }) => disabled && 'may not be regrouped; leave it out');
 }
 
-function constituentRefusal(groups: readonly Constituent[]): Refusal | undefined {
-  if (groups.length < 2) return { code: 'too-few-groups', detail: 'Name at least two different groups.' };
+/** A controlling function may tell each constituent's server of that server's groups alone. */
+function fewestGroups({ users, preconfiguredGroup, singleCall }: RegroupRequest, { controlling }: Situation): number {
+  if (users) return 0;
+  return (preconfiguredGroup ?? singleCall) && !controlling ? 1 : 2;
+}
+
+function constituentRefusal(groups: readonly Constituent[], fewest: number): Refusal | undefined {
+  if (groups.length < fewest) return { code: 'too-few-groups', detail: 'Name at least two different groups.' };
   const taken = groups.find(({ regroupedIn }) => regroupedIn);
   return (
     blame('unknown-group', groups, ({ unknown }) => unknown && 'is not a known group; check the ID, or leave it out') ??

@@ -24,6 +24,14 @@ export interface Regroup {
   readonly codecs: readonly Codec[];
   /** Each constituent's own level, where it is known. */
   readonly groupLevels: Readonly<Partial<Record<GroupId, E2eeLevel>>>;
+  /** Where its configuration comes from. Such a regroup is known to call servers alone, and is in no group document. */
+  readonly preconfiguredGroup?: GroupId;
+  /** Set on a user regroup, which has no constituents. */
+  readonly users?: readonly UserId[];
+  /** Those of `users` who are affiliated implicitly. */
+  readonly affiliated?: readonly UserId[];
+  /** A temporary broadcast: nobody is told of it, and it ends with its call. */
+  readonly singleCall?: true;
 }
 
 /** A regroup takes effect, or ceases to. */

@@ -9,9 +9,11 @@ import type { HomeGroup } from './home-group.js';
 import type { Directory } from './directory.js';
 import type { Partner } from './partner.js';
 import { Refusal } from './refusal.js';
+import { RegroupMessages } from './regroup-messages.js';
 import { relaySecurityData, SECURITY_DATA_TYPE } from './security-data.js';
 import { sdpOf } from './session-dialog.js';
 import { ALLOW, hasFeatureTags, LINK_NAME, type McxServices } from './signalling.js';
+import { TemporaryCalls } from './temporary-calls.js';
 
 /** A request with the partners that may have sent it: several can share a host. */
 interface Vetted {
@@ -31,11 +33,15 @@ function lookUp<T>(groups: ReadonlyMap<GroupId, T>, uri: string | undefined): T 
 export class Dispatcher {
   readonly #services: McxServices;
   readonly #directory: Directory;
+  readonly #regroupMessages: RegroupMessages;
+  readonly #temporaryCalls: TemporaryCalls;
   #closed = false;
 
   constructor(services: McxServices, directory: Directory) {
     this.#services = services;
     this.#directory = directory;
+    this.#regroupMessages = new RegroupMessages(services, directory);
+    this.#temporaryCalls = new TemporaryCalls(services, directory);
   }
 
   handlers(): Handlers {
@@ -70,6 +76,8 @@ export class Dispatcher {
       if (!found) throw new Refusal(488, 'the INVITE has no SDP offer');
       return found;
     };
+    const caller = (): Member => this.#member(vetted, true);
+    if (this.#temporaryCalls.take({ ...vetted, request, focus: focus === true, offer, caller })) return;
     const { homeGroups, temporaryGroups, subordinates, trunks } = this.#directory;
     const target = parseGroupId(info.requestUri ?? '');
     const from = parseGroupId(info.callingGroup ?? '');
@@ -79,7 +87,7 @@ export class Dispatcher {
     if (above && from) {
       above.called(request, from, senders, info, offer());
     } else if (temporary && !focus) {
-      temporary.called(request, this.#member(vetted, true), info, offer());
+      temporary.called(request, caller(), info, offer());
     } else if (home && focus) {
       if (!from) throw new Refusal({ warning: 128 }, `${target} is controlled here`);
       lookUp(subordinates, target).invited(request, from, senders, info, offer());
@@ -107,14 +115,8 @@ export class Dispatcher {
     }
     const notice = readRegroupNotice(parts);
     if (!notice) throw new Refusal(415, 'the MESSAGE has no body that is served', { Accept: SECURITY_DATA_TYPE });
-    if (notice.preconfiguredGroup)
-      throw new Refusal({ warning: 100 }, 'regroups from a preconfigured group are not served');
-    // Our radios are on the constituent, and stay there.
-    this.#services.log.info(
-      { regroup: notice.id, group: info.callingGroup, action: notice.action },
-      'told of a regroup',
-    );
-    request.respond(200);
+    const caller = (): Member => this.#member(vetted, true);
+    this.#services.signalling.guardLater(request, this.#regroupMessages.take({ ...vetted, request, notice, caller }));
   }
 
   #request(request: Request): void {
@@ -135,7 +137,8 @@ export class Dispatcher {
   #affiliation(request: Request): { group: HomeGroup; member: Member; parts: readonly Body[] } {
     const vetted = this.#vet(request);
     const id = parseGroupId(vetted.info.requestUri ?? '');
-    const group = id && this.#directory.homeGroups.get(id);
+    const temporary = id && this.#directory.temporaryGroups.get(id);
+    const group = temporary?.regroup.users ? temporary.own : id && this.#directory.homeGroups.get(id);
     if (!group) throw new Refusal(403, `${vetted.info.requestUri ?? 'the group'} is not homed here`);
     const member = this.#member(vetted);
     group.requireMember(member.user);

@@ -1,6 +1,6 @@
 import type { Summons } from '../calls/types.js';
 import type { GroupConfig, UserConfig } from '../config/schema.js';
-import { domainOf, matchesPattern, parseUserId, type UserId } from '../core/identity.js';
+import { domainOf, type GroupId, matchesPattern, parseUserId, type UserId } from '../core/identity.js';
 import { PortsExhaustedError } from '../media/types.js';
 import { parseSipUri } from '../sip/headers.js';
 import type { DialogRequest } from '../sip/types.js';
@@ -33,6 +33,8 @@ const matchesAny = (user: UserId, patterns: readonly UserId[] = []): boolean =>
 export class HomeGroup {
   readonly config: Roster;
   readonly affiliations: Affiliations;
+  /** Hears that a user's last dialog has ended. */
+  onLeft: ((user: UserId, reason: string) => void) | undefined;
   readonly #services: McxServices;
   readonly #users: People['users'];
   /** A user-broadcast group's users, who need not affiliate. */
@@ -40,6 +42,8 @@ export class HomeGroup {
   readonly #participants = new Set<Participant>();
   /** Those who have been in this call, or asked to it. One who leaves or declines is left in peace. */
   readonly #asked = new Set<UserId>();
+  /** The temporary group in whose name they were last asked. Each is a call of its own. */
+  #askedFor: GroupId | undefined;
 
   constructor(
     config: Roster,
@@ -62,8 +66,10 @@ export class HomeGroup {
       else for (const participant of sessions) void this.#verify(participant);
     });
     services.switchboard.onSummons(config.id, (summons) => {
-      if (summons.first) this.#asked.clear();
-      if (config.call !== 'prearranged') return;
+      const temporary = services.origins.temporaryOf(summons)?.id;
+      if (summons.first || (temporary && temporary !== this.#askedFor)) this.#asked.clear();
+      this.#askedFor = temporary ?? this.#askedFor;
+      if (config.call !== 'prearranged' && !temporary) return;
       for (const member of [...this.#listed, ...this.affiliations.members]) this.#invite(member, summons);
     });
   }
@@ -85,8 +91,8 @@ export class HomeGroup {
     if (oldest && !(await this.#verify(oldest))) for (const other of others) void this.#verify(other);
   }
 
-  /** A member starts the group's call, or joins it. */
-  called(request: DialogRequest, member: Member, info: McpttInfo, offer: Description): void {
+  /** A member starts the group's call, or joins it. `told` goes into the answer. */
+  called(request: DialogRequest, member: Member, info: McpttInfo, offer: Description, told?: McpttInfo): void {
     const { id, call } = this.config;
     const { switchboard } = this.#services;
     const starting = call === 'prearranged' && !switchboard.inProgress(id);
@@ -102,10 +108,10 @@ export class HomeGroup {
       session.floor.requestImplicitly(info.requestedPriority ?? 0);
       // By then a floor that is arbitrated here has decided, and the answer can carry the grant.
       const granted = (): boolean => offer.floor.granted === true && session.floor.takeImplicitGrant();
-      setImmediate(() => answer({ implicit: { granted: granted() } }));
+      setImmediate(() => answer({ implicit: { granted: granted() }, info: told }));
     } else {
       if (starting) switchboard.summon(id, member.user);
-      answer();
+      answer({ info: told });
     }
   }
 
@@ -140,7 +146,8 @@ export class HomeGroup {
   #invite(member: Member, summons: Summons): void {
     const { id, call } = this.config;
     const { caller, emergency, broadcast } = summons;
-    if (call !== 'prearranged' || this.#asked.has(member.user)) return;
+    const { origins } = this.#services;
+    if ((call !== 'prearranged' && !origins.temporaryOf(summons)) || this.#asked.has(member.user)) return;
     if (this.#sessionsOf(member.user).length > 0) {
       this.#asked.add(member.user);
       return;
@@ -149,7 +156,7 @@ export class HomeGroup {
     this.#asked.add(member.user);
     const callingUser = caller ?? this.#services.signalling.identity;
     try {
-      this.#participant(member, {}).session.invite({
+      const invitation = {
         info: {
           sessionType: call,
           requestUri: member.user,
@@ -158,7 +165,8 @@ export class HomeGroup {
           emergency: emergency || undefined,
           broadcast: broadcast || undefined,
         },
-      });
+      };
+      this.#participant(member, {}, false).session.invite(origins.toMember(summons, invitation));
     } catch (error) {
       if (!(error instanceof PortsExhaustedError)) throw error;
       this.#services.metrics.burstsUnheard.inc({ network: 'mcptt', reason: 'no-port' });
@@ -166,7 +174,7 @@ export class HomeGroup {
     }
   }
 
-  #participant(member: Member, info: McpttInfo): Participant {
+  #participant(member: Member, info: McpttInfo, permanent = this.config.call === 'chat'): Participant {
     const { user, partner } = member;
     const mayTalk = this.#mayTalk(user);
     const session = new McxSession(this.#services, {
@@ -175,7 +183,7 @@ export class HomeGroup {
       partner,
       peer: user,
       kind: 'member',
-      profile: { shared: false, permanent: this.config.call === 'chat', mayTalk },
+      profile: { shared: false, permanent, mayTalk },
       maxPriority: Math.min(partner.config.maxPriority, this.#maxPriority(user)),
       floor: (wiring) =>
         new FloorServer(wiring, {
@@ -188,7 +196,10 @@ export class HomeGroup {
         if (implicitRequest) session.floor.requestImplicitly(update?.requestedPriority ?? 0);
         return implicitRequest ? { implicit: { granted: false } } : {};
       },
-      ended: () => this.#participants.delete(participant),
+      ended: (reason) => {
+        this.#participants.delete(participant);
+        if (this.onLeft && this.#sessionsOf(user).length === 0) this.onLeft(user, reason);
+      },
     });
     const participant: Participant = {
       ...member,

@@ -3,16 +3,22 @@ import type { Link } from '../calls/types.js';
 import type { McxConfig } from '../config/mcx.js';
 import type { GroupId, UserId } from '../core/identity.js';
 import { formatAddress } from '../net/address.js';
+import type { Messenger, RegroupDesk } from '../regroup/types.js';
 import { openEndpoint } from '../sip/endpoint.js';
 import type { SipServer } from '../sip/types.js';
 import { Directory } from './directory.js';
 import { Dispatcher } from './dispatcher.js';
+import { Origins } from './origins.js';
 import type { PartnerGroup } from './partner-group.js';
 import type { Partner } from './partner.js';
+import { RegroupMessenger } from './regroup-messenger.js';
 import { LINK_NAME, type McxServices, Signalling } from './signalling.js';
 
 export interface McxLink extends Link {
   readonly affiliated: (group: GroupId) => readonly UserId[];
+  readonly messenger: Messenger;
+  /** Until then, requests to form or end a regroup are asked to come again. */
+  serveRegroups(desk: RegroupDesk): void;
 }
 
 function serverOf({ sip: { listen, drachtio } }: McxConfig): SipServer {
@@ -27,7 +33,7 @@ export async function startMcxLink(shared: Services): Promise<McxLink> {
   const log = shared.log.child({ link: LINK_NAME });
   const endpoint = await openEndpoint(serverOf(config.mcx), { log, observer: metrics.sipObserver(LINK_NAME) });
   const signalling = new Signalling(endpoint, { ...shared, log });
-  const services: McxServices = { ...shared, log, signalling };
+  const services: McxServices = { ...shared, log, signalling, origins: new Origins(shared.switchboard) };
   const directory = new Directory(services);
   const { partners, homeGroups, partnerGroups } = directory;
   const dispatcher = new Dispatcher(services, directory);
@@ -57,6 +63,8 @@ export async function startMcxLink(shared: Services): Promise<McxLink> {
 
   return {
     affiliated: (group) => homeGroups.get(group)?.affiliations.members.map(({ user }) => user) ?? [],
+    messenger: new RegroupMessenger(partners, signalling),
+    serveRegroups: (desk) => (directory.desk = desk),
     status: () => ({
       name: LINK_NAME,
       type: 'mcptt',

@@ -12,7 +12,8 @@ const MAX_WAITING = 50_000;
 interface Notice {
   readonly action: 'create' | 'remove';
   readonly regroup: Regroup;
-  readonly group: GroupConfig;
+  /** The member's constituent. A user regroup has none. */
+  readonly group?: GroupConfig;
   readonly member: Member;
 }
 
@@ -54,10 +55,10 @@ export class Notices {
   async #deliver(notice: Notice): Promise<void> {
     const { action, regroup, group, member } = notice;
     const { signalling } = this.#services;
-    const securityLowered = (['media', 'floor'] as const).some((key) => group.security[key] && !regroup.security[key]);
+    const securityLowered = (['media', 'floor'] as const).some((key) => group?.security[key] && !regroup.security[key]);
     const parts = [
-      writeMcpttInfo({ requestUri: member.user, callingUser: regroup.creator, callingGroup: group.id }),
-      writeRegroupNotice({ action, regroup, securityLowered }),
+      writeMcpttInfo({ requestUri: member.user, callingUser: regroup.creator, callingGroup: group?.id ?? regroup.id }),
+      writeRegroupNotice({ action, regroup, securityLowered, users: regroup.preconfiguredGroup && [member.user] }),
     ];
     const target = signalling.target('controlling', member.partner, 'participating', parts);
     const { status, reason } = await signalling.endpoint.request('MESSAGE', target);

@@ -1,12 +1,14 @@
 import type { GroupConfig } from '../config/schema.js';
-import type { UserId } from '../core/identity.js';
+import type { GroupId, UserId } from '../core/identity.js';
 import { PortsExhaustedError } from '../media/types.js';
 import type { DialogRequest } from '../sip/types.js';
 import { Backoff } from './backoff.js';
+import { Detour } from './detour.js';
 import { FloorParticipant } from './floor/participant.js';
 import { OwnAffiliation } from './own-affiliation.js';
 import type { Partner } from './partner.js';
 import { Refusal } from './refusal.js';
+import { hasWarning } from './regroup-answers.js';
 import type { Description } from './sdp/description.js';
 import { acceptUnlessInCall } from './second-invitation.js';
 import { McxSession } from './session.js';
@@ -18,6 +20,7 @@ type Session = McxSession<FloorParticipant>;
 export class PartnerGroup {
   readonly config: GroupConfig;
   readonly partner: Partner;
+  readonly detour = new Detour();
   readonly #services: McxServices;
   readonly #affiliation: OwnAffiliation;
   readonly #rejoin: Backoff;
@@ -75,7 +78,8 @@ export class PartnerGroup {
     }
   }
 
-  #invite(session: Session): void {
+  /** `detour` is set once the partner has said that the group is regrouped. */
+  #invite(session: Session, detour?: { readonly regroup: GroupId | undefined }): void {
     const { identity } = this.#services.signalling;
     const { id, call } = this.config;
     const talk = session.floor.unsent;
@@ -86,7 +90,8 @@ export class PartnerGroup {
     session.invite({
       info: {
         sessionType: call,
-        requestUri: id,
+        requestUri: detour?.regroup ?? id,
+        associatedGroup: detour?.regroup && id,
         callingUser,
         clientId: clientIdOf(callingUser),
         requestedPriority: implicit?.priority,
@@ -97,10 +102,15 @@ export class PartnerGroup {
         if (implicit && !implicit.emergency && (implicitRequest || granted))
           session.floor.implicitlyRequested(implicit.burst, granted);
       },
-      refused: ({ status }) => {
+      refused: (response) => {
+        const { status } = response;
+        if (!detour && hasWarning(response, 148)) {
+          void this.detour.find().then((regroup) => this.#invite(session, { regroup }));
+          return true;
+        }
         if (!radio || (status !== 403 && status !== 404)) return false;
         this.#callAsGateway = true;
-        this.#invite(session);
+        this.#invite(session, detour);
         return true;
       },
     });

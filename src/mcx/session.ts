@@ -38,7 +38,7 @@ export interface SessionSetup<Floor extends FloorControl> {
   readonly floor: (wiring: FloorWiring) => Floor;
   /** Takes a re-INVITE or UPDATE, and its implicit floor request if it makes one. Returns what the 200 is to carry. */
   readonly modified?: (info: McpttInfo | undefined, implicitRequest: boolean, request: Request) => Acceptance;
-  readonly ended: () => void;
+  readonly ended: (reason: string) => void;
 }
 
 /** One MCPTT dialog with its media and floor control: a leg of a group's call. */
@@ -186,7 +186,7 @@ export class McxSession<Floor extends FloorControl> implements Leg {
     this.#dialog.end();
     this.floor.close();
     this.#media.close();
-    this.#setup.ended();
+    this.#setup.ended(reason);
   }
 
   hangUp(reason: string): void {

@@ -9,6 +9,7 @@ import { formatAddress } from '../net/address.js';
 import { parseSipUri } from '../sip/headers.js';
 import { BodyError, joinBodies } from '../sip/multipart.js';
 import type { Body, Request, SipEndpoint, Target } from '../sip/types.js';
+import type { Origins } from './origins.js';
 import type { Partner } from './partner.js';
 import { Refusal } from './refusal.js';
 
@@ -22,6 +23,7 @@ export type Role = 'controlling' | 'participating';
 
 export interface McxServices extends Services {
   readonly signalling: Signalling;
+  readonly origins: Origins;
 }
 
 const digest = (text: string): string => createHash('sha256').update(text).digest('hex');
@@ -77,6 +79,20 @@ export class Signalling {
       },
       body: parts.length > 0 ? joinBodies(parts) : undefined,
     };
+  }
+
+  /** As `guard`, for a handler that has to wait. */
+  guardLater(request: Request, handling: Promise<void>): void {
+    handling
+      .catch((error: unknown) =>
+        this.guard(request, () => {
+          throw error;
+        }),
+      )
+      .catch((error: unknown) => {
+        this.#services.log.error({ err: error, callId: request.callId }, 'request failed');
+        request.respond(500);
+      });
   }
 
   /** Runs a request's handler, and turns what it refuses into a response that names the cause. */

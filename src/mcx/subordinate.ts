@@ -43,6 +43,7 @@ export class Subordinate {
     senders: readonly Partner[],
     info: McpttInfo,
     offer: Description,
+    told: McpttInfo = {},
   ): void {
     const { id } = this.#group;
     const { switchboard } = this.#services;
@@ -61,7 +62,11 @@ export class Subordinate {
     const answer = session.receive(request, offer);
     this.#sessions.set(above, session);
     before?.end('the master has called');
-    answer({ info: { floorState } });
+    answer({ info: { ...told, floorState } });
+  }
+
+  serves(above: GroupId): boolean {
+    return this.#sessions.has(above);
   }
 
   probe(partner: Partner): void {

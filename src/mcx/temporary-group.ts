@@ -1,46 +1,109 @@
-import { parseGroupId } from '../core/identity.js';
+import type { GroupConfig } from '../config/schema.js';
+import { domainOf, matchesPattern, type UserId } from '../core/identity.js';
 import type { Regroup } from '../core/regroup.js';
 import type { DialogRequest } from '../sip/types.js';
 import type { Member } from './affiliations.js';
 import type { McpttInfo } from './bodies/mcptt-info.js';
 import { HomeGroup, type People } from './home-group.js';
 import { Refusal } from './refusal.js';
+import { constituentOf } from './regrouped-calls.js';
 import type { Description } from './sdp/description.js';
 import type { McxServices } from './signalling.js';
 
+export interface Surroundings {
+  readonly constituents: readonly HomeGroup[];
+  readonly preconfigured: GroupConfig | undefined;
+  readonly people: People;
+  /** Sends the regroup notice to a user who is not affiliated implicitly. */
+  readonly tell: (action: 'create' | 'remove', member: Member) => void;
+  /** Tears the regroup down. */
+  readonly withdraw: () => void;
+}
+
 /** Takes users' calls to the ID of a regroup that the gateway controls. */
 export class TemporaryGroup {
-  readonly #regroup: Regroup;
+  readonly regroup: Regroup;
+  /** For a user regroup's users, and for the creator and those who may override, who need be in no constituent. */
+  readonly own: HomeGroup;
   readonly #services: McxServices;
-  readonly #constituents: readonly HomeGroup[];
-  /** For its creator and those who may override, who need be in no constituent. */
-  readonly #own: HomeGroup;
+  readonly #around: Surroundings;
+  /** Whether the creator has come into the present call, and whether they have then hung up. */
+  #creator: 'absent' | 'present' | 'hung-up' = 'absent';
 
-  constructor(regroup: Regroup, constituents: readonly HomeGroup[], services: McxServices, people: People) {
-    const by = [regroup.creator, ...(regroup.broadcast ? services.config.regroup.mayOverride : [])];
-    const broadcast = { by, groups: [], users: [] };
-    this.#regroup = regroup;
+  constructor(regroup: Regroup, services: McxServices, around: Surroundings) {
+    const { id, creator, users = [], affiliated = [] } = regroup;
+    const { preconfigured, people } = around;
+    const others = [...services.config.regroup.mayOverride, ...(preconfigured?.broadcast?.by ?? [])];
+    const broadcast = { by: [creator, ...(regroup.broadcast ? others : [])], groups: [], users: [] };
+    const listenOnly = users.filter((user) => preconfigured?.listenOnly.some((each) => matchesPattern(user, each)));
+    this.regroup = regroup;
     this.#services = services;
-    this.#constituents = constituents;
-    this.#own = new HomeGroup(
-      { id: regroup.id, call: 'prearranged', members: [], listenOnly: [], broadcast },
-      services,
-      people,
-    );
+    this.#around = around;
+    const roster = { id, call: 'prearranged' as const, members: [...users], listenOnly, broadcast };
+    this.own = new HomeGroup(roster, services, people, (member) => this.#tell('create', member));
+    this.own.onLeft = (user, reason) => this.#left(user, reason);
+    for (const user of affiliated) {
+      const partner = people.partners.find(({ domain }) => domain === domainOf(user));
+      if (partner) this.own.affiliations.implicitly({ user, partner });
+    }
   }
 
-  called(request: DialogRequest, member: Member, info: McpttInfo, offer: Description): void {
-    const { id, broadcast } = this.#regroup;
-    if (!this.#services.switchboard.mayOriginate(id, member.user)) {
+  /** `told` goes into the answer. */
+  called(request: DialogRequest, member: Member, info: McpttInfo, offer: Description, told?: McpttInfo): void {
+    const { id, broadcast, preconfiguredGroup, creator, users } = this.regroup;
+    const { switchboard } = this.#services;
+    const { user } = member;
+    const originator = switchboard.mayOriginate(id, user);
+    const lateEntry = preconfiguredGroup !== undefined && switchboard.floorTaken(id);
+    if (!originator && !lateEntry) {
       throw new Refusal({ warning: 119 }, `${id} is one-way: only its creator talks on it`);
     }
-    // A member takes part through their own group, so that the call outlives the regroup.
-    const named = parseGroupId(info.associatedGroup ?? '');
-    const own = this.#constituents.filter(
-      (group) => group.isMember(member.user) && (named ?? group.config.id) === group.config.id,
-    );
-    const constituent = own.find(({ affiliations }) => affiliations.has(member.user)) ?? own[0];
-    const group = broadcast || this.#own.isMember(member.user) ? this.#own : (constituent ?? this.#own);
-    group.called(request, member, { ...info, sessionType: undefined }, offer);
+    const direct = (broadcast && originator) || this.own.isMember(user);
+    const group = direct ? this.own : (constituentOf(this.#around.constituents, user, info) ?? this.own);
+    group.called(request, member, { ...info, sessionType: undefined }, offer, told);
+    if (user !== creator) return;
+    this.#creator = 'present';
+    // The listed users must be able to call their dispatcher back.
+    if (users) this.own.affiliations.implicitly(member, info.clientId);
+  }
+
+  /** The call's events. They come on the floor's path, so what follows from them waits. */
+  talkEnded(): void {
+    if (this.#creator === 'hung-up') queueMicrotask(() => this.#endCall());
+  }
+
+  callEnded(): void {
+    // The dialogs with partners come first, and may all fail before the caller is seated.
+    if (this.regroup.singleCall && this.#creator === 'absent') return;
+    if (this.regroup.singleCall) queueMicrotask(this.#around.withdraw);
+    this.#creator = 'absent';
+    this.#services.origins.delete(this.regroup.id);
+  }
+
+  /** De-affiliates everyone. */
+  close(): void {
+    for (const member of this.own.affiliations.members) this.#tell('remove', member);
+    this.own.affiliations.close();
+    this.#services.origins.delete(this.regroup.id);
+  }
+
+  #tell(action: 'create' | 'remove', member: Member): void {
+    if (!this.regroup.affiliated?.includes(member.user)) this.#around.tell(action, member);
+  }
+
+  /** The authorised user ends a user regroup's call by hanging up (TS 23.379 10.6.2.8.3). A lost dialog ends nothing. */
+  #left(user: UserId, reason: string): void {
+    const { id, creator, users, singleCall } = this.regroup;
+    if (user !== creator || !(singleCall ?? (users && reason === 'bye'))) return;
+    this.#creator = 'hung-up';
+    // Nobody is cut off in mid-sentence.
+    if (!this.#services.switchboard.floorTaken(id)) this.talkEnded();
+  }
+
+  #endCall(): void {
+    const { switchboard } = this.#services;
+    const { id, singleCall } = this.regroup;
+    if (this.#creator !== 'hung-up' || (!singleCall && switchboard.inEmergency(id))) return;
+    switchboard.endCall(id, 'its creator has ended the call');
   }
 }

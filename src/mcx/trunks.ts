@@ -1,8 +1,9 @@
+import { setTimeout as delay } from 'node:timers/promises';
 import type { Summons } from '../calls/types.js';
 import type { E2eeLevel } from '../core/codec.js';
 import { domainOf, type GroupId, parseUserId } from '../core/identity.js';
 import { PortsExhaustedError } from '../media/types.js';
-import type { DialogRequest } from '../sip/types.js';
+import type { DialogRequest, Response } from '../sip/types.js';
 import { readTalkerReport } from './bodies/floor-request.js';
 import type { McpttInfo } from './bodies/mcptt-info.js';
 import { FloorServer } from './floor/server.js';
@@ -10,6 +11,7 @@ import type { Partner } from './partner.js';
 import { Refusal } from './refusal.js';
 import type { Description } from './sdp/description.js';
 import { acceptUnlessInCall } from './second-invitation.js';
+import type { Invitation } from './session-dialog.js';
 import { McxSession } from './session.js';
 import type { McxServices } from './signalling.js';
 import { trunkCodecs } from './trunk-codecs.js';
@@ -70,14 +72,25 @@ export class Trunks {
     acceptUnlessInCall(request, () => this.#sessions.get(group), accept, this.#services.signalling);
   }
 
+  /** Calls every foreign group ahead of the talk. Gives the answers that come within `ms`. */
+  async reach(summons: Summons, ms: number): Promise<ReadonlyMap<GroupId, Response>> {
+    const answers = new Map<GroupId, Response>();
+    const answering = [...this.#partners].map(async ([group, partner]) =>
+      answers.set(group, await new Promise<Response>((resolve) => this.#invite(group, partner, summons, resolve))),
+    );
+    await Promise.race([Promise.all(answering), delay(ms, undefined, { ref: false })]);
+    return answers;
+  }
+
   close(): void {
     this.#closed = true;
   }
 
-  #invite(group: GroupId, partner: Partner, { caller, emergency }: Summons): void {
+  #invite(group: GroupId, partner: Partner, summons: Summons, settled?: (answer: Response) => void): void {
+    const { caller, emergency } = summons;
     const { id, oneWay } = this.#superior;
     try {
-      this.#open(group, partner).invite({
+      const invitation: Invitation = {
         info: {
           sessionType: 'prearranged',
           requestUri: group,
@@ -86,7 +99,13 @@ export class Trunks {
           emergency: emergency || undefined,
           broadcast: oneWay || undefined,
         },
-      });
+        answered: (_floor, response) => settled?.(response),
+        refused: (response) => {
+          settled?.(response);
+          return false;
+        },
+      };
+      this.#open(group, partner).invite(this.#services.origins.toServer(summons, invitation));
     } catch (error) {
       if (!(error instanceof PortsExhaustedError)) throw error;
       this.#services.metrics.burstsUnheard.inc({ network: 'mcptt', reason: 'no-port' });

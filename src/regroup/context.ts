@@ -5,13 +5,15 @@ import type { Store } from '../store/types.js';
 import type { Events } from '../telemetry/events.js';
 import type { Log } from '../telemetry/log.js';
 import type { Metrics } from '../telemetry/metrics.js';
-import type { PartnerGms } from './types.js';
+import type { Messenger, PartnerGms } from './types.js';
 
 /** What the gateway gives the regroup service. */
 export interface RegroupContext {
   readonly config: Config;
   readonly store: Pick<Store, 'regroups' | 'putRegroup' | 'deleteRegroup'>;
   readonly gms: PartnerGms;
+  /** For regroups from a preconfigured group. It is not asked for before `restore`. */
+  readonly sip: () => Messenger;
   readonly events: Events;
   readonly metrics: Metrics;
   readonly log: Log;

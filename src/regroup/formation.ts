@@ -1,7 +1,7 @@
 // The gateway initiates (TS 23.283 10.2.2.3): judge, hold the groups, check, write `forming`, notify, write `active`.
 
 import { randomUUID } from 'node:crypto';
-import type { GroupId } from '../core/identity.js';
+import { domainOf, type GroupId } from '../core/identity.js';
 import { planRegroup, type RegroupPlan } from '../core/regroup-plan.js';
 import {
   type Refusal,
@@ -17,6 +17,7 @@ import type { Parts } from './parts.js';
 import { failureOf, type Outcomes } from './round.js';
 import type { Teardowns } from './teardowns.js';
 import type { DescribeOutcome } from './types.js';
+import { withUserOutcomes } from './user-outcomes.js';
 
 /** In effect or being torn down. */
 const MAX_REGROUPS = 10_000;
@@ -27,6 +28,8 @@ export interface DryRun {
   readonly plan: RegroupPlan;
 }
 
+export const newRegroupId = (domain: string): GroupId => `sip:regroup-${randomUUID()}@${domain}` as GroupId;
+
 /** One request, from its judgement to its answer. */
 export class Formation {
   readonly id: GroupId;
@@ -36,8 +39,8 @@ export class Formation {
   readonly #foreign: readonly GroupId[];
   #documents: Outcomes<DescribeOutcome> = new Map();
 
-  constructor(parts: Parts, domain: string, request: RegroupRequest, requester: Requester) {
-    this.id = `sip:regroup-${randomUUID()}@${domain}` as GroupId;
+  constructor(parts: Parts, id: GroupId, request: RegroupRequest, requester: Requester) {
+    this.id = id;
     this.#parts = parts;
     this.#request = request;
     this.#requester = requester;
@@ -54,7 +57,13 @@ export class Formation {
   }
 
   async form(teardowns: Teardowns): Promise<StoredRegroup | Refusal> {
-    const { ledger } = this.#parts;
+    const { ledger, survey } = this.#parts;
+    if (this.#requester.mayRegroup && (ledger.get(this.id) || teardowns.has(this.id) || survey.isConfigured(this.id))) {
+      return {
+        code: 'regroup-id-in-use',
+        detail: `${this.id} is in use, or still being torn down; choose another ID.`,
+      };
+    }
     await this.#readDocuments();
     // Nothing is awaited between the judgement and the hold, so of two racing requests exactly one wins.
     const verdict = this.#judge();
@@ -68,18 +77,26 @@ export class Formation {
     const record: StoredRegroup = {
       regroup: { id: this.id, ...resolved },
       state: 'active',
-      marked: this.#foreign,
+      marked: this.#marks(resolved),
       created: new Date().toISOString(),
       warnings,
     };
     try {
-      return (await this.#check(verdict)) ?? (await this.#commit(record, teardowns)) ?? record;
+      return (await this.#check(verdict)) ?? (await this.#commit(record, teardowns));
     } finally {
       if (!ledger.get(this.id)) ledger.release(this.id, resolved.groups);
     }
   }
 
+  #marks({ preconfiguredGroup, affiliated, singleCall }: Acceptance['resolved']): readonly GroupId[] {
+    if (!preconfiguredGroup) return this.#foreign;
+    if (singleCall) return [];
+    const told = (affiliated ?? this.#foreign) as readonly string[] as readonly GroupId[];
+    return told.filter((id, at) => told.findIndex((other) => domainOf(other) === domainOf(id)) === at);
+  }
+
   async #readDocuments(): Promise<void> {
+    if (this.#request.preconfiguredGroup) return;
     const { survey, rounds, gms } = this.#parts;
     const groups = this.#foreign.filter((group) => survey.needsDocument(group));
     if (groups.length === 0) return;
@@ -96,29 +113,36 @@ export class Formation {
       requester: this.#requester,
       controlling: true,
       standing: (group) => survey.standing(group, this.id, this.#documents.get(group)),
+      reach: (user) => survey.reach(user),
     });
     return isRefusal(verdict) ? verdict : (failureOf(this.#documents, 'request for the document') ?? verdict);
   }
 
   async #check({ resolved }: Acceptance): Promise<Refusal | undefined> {
+    // TS 24.379 clause 16 has no such step.
+    if (resolved.preconfiguredGroup) return undefined;
     const { rounds, gms } = this.#parts;
     const regroup = { id: this.id, ...resolved };
     return failureOf(await rounds.ask(this.#foreign, (group, signal) => gms.check(group, regroup, signal)), 'check');
   }
 
-  async #commit(record: StoredRegroup, teardowns: Teardowns): Promise<Refusal | undefined> {
-    const { registrar, rounds, gms, ledger } = this.#parts;
+  async #commit(record: StoredRegroup, teardowns: Teardowns): Promise<StoredRegroup | Refusal> {
+    const { registrar, rounds, messengerOf, ledger } = this.#parts;
     const { regroup, marked } = record;
-    if (marked.length === 0) return registrar.form(record, regroup.groups);
+    if (marked.length === 0) return (await registrar.form(record, regroup.groups)) ?? record;
 
     const unwritten = await registrar.write((store) => store.putRegroup({ ...record, state: 'forming' }));
     if (unwritten) return unwritten;
     let outcomes: Outcomes = new Map();
     try {
-      outcomes = await rounds.ask(marked, (group, signal) => gms.notify(group, regroup, signal));
+      outcomes = await rounds.ask(marked, (group, signal) => messengerOf(regroup).notify(group, regroup, signal));
+      const agreed = regroup.users
+        ? withUserOutcomes(record, outcomes)
+        : (failureOf(outcomes, 'notification') ?? record);
+      if (isRefusal(agreed)) return agreed;
       // An emergency may have begun while the partners answered.
-      const verdict = failureOf(outcomes, 'notification') ?? this.#judge();
-      return isRefusal(verdict) ? verdict : await registrar.form(record, regroup.groups);
+      const verdict = this.#judge();
+      return isRefusal(verdict) ? verdict : ((await registrar.form(agreed, regroup.groups)) ?? agreed);
     } finally {
       if (!ledger.get(this.id)) {
         // A start tears down whatever is stored as `forming`, so this needs no write, and works on a full disk.

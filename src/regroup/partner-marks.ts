@@ -12,8 +12,14 @@ const REMEMBER_MS = 600_000;
 const MAX_REMEMBERED = 10_000;
 
 /** Two notifications of one regroup must agree in these. */
-const termsOf = ({ creator, groups, broadcast, priority, security, services, lmrE2ee, codecs }: Regroup): string =>
-  JSON.stringify([creator, groups.toSorted(), broadcast, priority, security, services.toSorted(), lmrE2ee, codecs]);
+function termsOf(regroup: Regroup): string {
+  const { creator, groups, broadcast, priority, security, services, lmrE2ee, codecs, preconfiguredGroup } = regroup;
+  const settings = [broadcast, priority, security, services.toSorted(), lmrE2ee, codecs];
+  return JSON.stringify([creator, groups.toSorted(), preconfiguredGroup, ...settings]);
+}
+
+const documented = (regroup: Regroup | undefined): Regroup | undefined =>
+  regroup?.preconfiguredGroup ? undefined : regroup;
 
 export class PartnerMarks implements RegroupRegistry {
   readonly #parts: Parts;
@@ -34,7 +40,6 @@ export class PartnerMarks implements RegroupRegistry {
   }
 
   mark(partner: string, group: GroupId, proposal: Proposal): Promise<Refusal | undefined> {
-    const { ledger, registrar } = this.#parts;
     const { id } = proposal;
     return this.#inTurn(id, proposal, async () => {
       const record = this.#judge(partner, group, proposal);
@@ -44,13 +49,26 @@ export class PartnerMarks implements RegroupRegistry {
         const detail = `${id} has been torn down for ${group}; to form it again, begin with a check.`;
         return { code: 'regroup-ended', group, detail };
       }
-      ledger.hold(id, [group]);
-      try {
-        return await registrar.form({ ...record, marked: [...record.marked, group] }, [group]);
-      } finally {
-        if (!ledger.get(id)?.marked.includes(group)) ledger.release(id, [group]);
-      }
+      return this.#place(record, [group]);
     });
+  }
+
+  /** A regroup from a preconfigured group has no check, and comes for all of our groups at once. */
+  async markAll(partner: string, proposal: Proposal): Promise<Refusal | undefined> {
+    const { ledger, turns, registrar } = this.#parts;
+    const refusal = await turns.take(proposal.id, async () => {
+      const record = this.#judge(partner, undefined, proposal);
+      if (isRefusal(record)) return record;
+      const groups = record.regroup.groups.filter((group) => ledger.isOurs(group) && !record.marked.includes(group));
+      return groups.length > 0 ? this.#place(record, groups) : undefined;
+    });
+    return refusal && registrar.refused('sip', proposal.creator, proposal.groups, refusal);
+  }
+
+  consider(partner: string, proposal: Proposal): Refusal | undefined {
+    const verdict = this.#judge(partner, undefined, proposal);
+    if (!isRefusal(verdict)) return undefined;
+    return this.#parts.registrar.refused('sip', proposal.creator, proposal.groups, verdict);
   }
 
   unmark(partner: string, group: GroupId, id: GroupId): Promise<Refusal | undefined> {
@@ -72,14 +90,30 @@ export class PartnerMarks implements RegroupRegistry {
   }
 
   regroup(id: GroupId): Regroup | undefined {
-    return this.#parts.ledger.get(id)?.regroup;
+    return documented(this.#parts.ledger.get(id)?.regroup);
   }
 
   markOn(group: GroupId): Regroup | undefined {
+    return documented(this.regroupOf(group));
+  }
+
+  regroupOf(group: GroupId): Regroup | undefined {
     const { ledger } = this.#parts;
     const holder = ledger.holderOf(group);
     const record = holder && ledger.get(holder);
     return record && ledger.groupsOf(record).includes(group) ? record.regroup : undefined;
+  }
+
+  async #place(record: StoredRegroup, groups: readonly GroupId[]): Promise<Refusal | undefined> {
+    const { ledger, registrar } = this.#parts;
+    const { id } = record.regroup;
+    ledger.hold(id, groups);
+    try {
+      return await registrar.form({ ...record, marked: [...record.marked, ...groups] }, groups);
+    } finally {
+      const unplaced = groups.filter((group) => !ledger.get(id)?.marked.includes(group));
+      ledger.release(id, unplaced);
+    }
   }
 
   async #inTurn(
@@ -92,7 +126,7 @@ export class PartnerMarks implements RegroupRegistry {
   }
 
   /** Gives the regroup's record as it stands, which has no marks if it is new. */
-  #judge(partner: string, group: GroupId, proposal: Proposal): StoredRegroup | Refusal {
+  #judge(partner: string, group: GroupId | undefined, proposal: Proposal): StoredRegroup | Refusal {
     const { ledger, survey } = this.#parts;
     const { id, creator } = proposal;
     if (domainOf(id) !== partner) {
@@ -104,10 +138,11 @@ export class PartnerMarks implements RegroupRegistry {
       requester: { mayRegroup, mayTalk: true },
       controlling: false,
       standing: (constituent) => survey.standing(constituent, id),
+      reach: (user) => survey.reach(user),
     });
     if (isRefusal(verdict)) return verdict;
     const { resolved, warnings } = verdict;
-    if (!ledger.isOurs(group) || !resolved.groups.includes(group)) {
+    if (group && (!ledger.isOurs(group) || !resolved.groups.includes(group))) {
       const detail = `${group} is not a constituent of ${id} that is homed here; address one that is.`;
       return { code: 'unknown-group', group, detail };
     }
@@ -116,7 +151,7 @@ export class PartnerMarks implements RegroupRegistry {
     if (!record) return { regroup, state: 'active', marked: [], created: new Date().toISOString(), warnings };
     if (termsOf(record.regroup) === termsOf(regroup)) return record;
     const detail = `${id} is already in effect on other terms; tear it down first, or choose another ID.`;
-    return { code: 'already-regrouped', group, regroup: id, detail };
+    return { code: group ? 'already-regrouped' : 'regroup-id-in-use', group, regroup: id, detail };
   }
 
   #remember(mark: string): void {

@@ -9,7 +9,7 @@ import type { RegroupContext } from './context.js';
 import type { Ledger } from './ledger.js';
 
 /** How a request came. */
-export type Origin = 'api' | 'gmop';
+export type Origin = 'api' | 'gmop' | 'sip';
 
 export class Registrar {
   readonly #context: RegroupContext;
@@ -37,7 +37,7 @@ export class Registrar {
   async form(record: StoredRegroup, groups: readonly GroupId[]): Promise<Refusal | undefined> {
     const { regroup } = record;
     const events = this.#ledger.get(regroup.id) ? [] : [eventOf('regroup-created', record, regroup.creator)];
-    const refusal = await this.write((store) => store.putRegroup(record, events));
+    const refusal = await this.#record(record, (store) => store.putRegroup(record, events));
     if (refusal) return refusal;
     this.#ledger.put(record);
     this.announce({ action: 'formed', regroup, groups }, events);
@@ -51,7 +51,7 @@ export class Registrar {
   ): Promise<Refusal | undefined> {
     const { regroup } = record;
     const events = rest?.state === 'active' ? [] : [eventOf('regroup-deleted', record, by)];
-    const refusal = await this.write((store) =>
+    const refusal = await this.#record(record, (store) =>
       rest ? store.putRegroup(rest, events) : store.deleteRegroup(regroup.id, events),
     );
     if (refusal) return refusal;
@@ -59,6 +59,12 @@ export class Registrar {
     else this.#ledger.remove(record);
     this.announce({ action: 'ended', regroup, groups }, events);
     return undefined;
+  }
+
+  /** Erases a temporary broadcast that the last run did not see out. */
+  discard(record: StoredRegroup): void {
+    const events = [eventOf('regroup-deleted', record, null)];
+    void this.#record(record, (store) => store.deleteRegroup(record.regroup.id, events));
   }
 
   announce(change: RegroupChange, events: readonly TimedEvent[] = []): void {
@@ -82,6 +88,14 @@ export class Registrar {
     metrics.regroupRefusals.inc({ code, origin });
     events.publish({ type: 'regroup-refused', user, groups, code, detail });
     return refusal;
+  }
+
+  /** A temporary broadcast does not outlive this run, so it neither waits for the disk nor fails with it. */
+  async #record({ regroup }: StoredRegroup, change: Parameters<Registrar['write']>[0]): Promise<Refusal | undefined> {
+    const written = this.write(change);
+    if (!regroup.singleCall) return written;
+    written.catch((error: unknown) => this.#context.log.error({ err: error }, 'regroup cannot be stored'));
+    return undefined;
   }
 }
 

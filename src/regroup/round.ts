@@ -58,8 +58,9 @@ export class Rounds {
 /** A refusal outranks silence, since asking again would not help. */
 export function failureOf(outcomes: Outcomes<PartnerOutcome | DescribeOutcome>, step: string): Refusal | undefined {
   let unreachable: Refusal | undefined;
-  for (const [group, outcome] of outcomes) {
+  for (const [asked, outcome] of outcomes) {
     if (outcome.result === 'ok' || outcome.result === 'unknown') continue;
+    const group = (outcome.result === 'refused' && outcome.group) || asked;
     const about = `${step} of ${group} (${outcome.detail.slice(0, MAX_DETAIL_LENGTH)})`;
     if (outcome.result === 'refused') {
       const detail = `${domainOf(group)} refused the ${about}; leave the group out, or take it up with that partner.`;

@@ -2,9 +2,11 @@ import type { OperatorConfig } from '../config/schema.js';
 import type { GroupId } from '../core/identity.js';
 import type { Refusal, RegroupRequest } from '../core/regroup-request.js';
 import { isRefusal } from '../core/regroup-rules.js';
+import type { Regroup } from '../core/regroup.js';
 import type { StoredRegroup } from '../store/types.js';
 import type { RegroupContext } from './context.js';
-import { type DryRun, Formation } from './formation.js';
+import { emergencyRefusal, SipDesk } from './desk.js';
+import { type DryRun, Formation, newRegroupId } from './formation.js';
 import { Ledger } from './ledger.js';
 import { PartnerMarks } from './partner-marks.js';
 import type { Parts } from './parts.js';
@@ -13,7 +15,7 @@ import { Rounds } from './round.js';
 import { Survey } from './survey.js';
 import { Teardowns } from './teardowns.js';
 import { Turns } from './turns.js';
-import type { RegroupRegistry } from './types.js';
+import type { RegroupDesk, RegroupRegistry } from './types.js';
 
 /** Between the first attempts of the teardowns that a start finds. */
 const RESUME_SPACING_MS = 20;
@@ -22,6 +24,8 @@ export type OperatorRequest = Omit<RegroupRequest, 'creator'>;
 
 /** Forms, keeps and ends regroups: ours, and partners' that include our groups. */
 export class RegroupService {
+  /** For our call server. */
+  readonly desk: RegroupDesk;
   readonly #domain: string;
   readonly #parts: Parts;
   readonly #marks: PartnerMarks;
@@ -39,11 +43,15 @@ export class RegroupService {
     const ledger = new Ledger(this.#domain);
     const survey = new Survey(context, ledger);
     const rounds = new Rounds(config.regroup.partnerTimeoutSeconds * 1000);
-    this.#parts = { gms, log, ledger, survey, rounds, registrar: new Registrar(context, ledger), turns: new Turns() };
+    const registrar = new Registrar(context, ledger);
+    const messengerOf = ({ preconfiguredGroup }: Regroup) => (preconfiguredGroup ? context.sip() : gms);
+    this.#parts = { gms, log, ledger, survey, rounds, registrar, messengerOf, turns: new Turns() };
     this.#marks = new PartnerMarks(this.#parts);
     this.#teardowns = new Teardowns(this.#parts);
+    this.desk = new SipDesk(config, this.#parts, this.#marks, this.#teardowns);
     for (const record of records) {
-      if (record.state === 'active') ledger.put({ ...record, regroup: survey.refreshed(record.regroup) });
+      if (record.regroup.singleCall) registrar.discard(record);
+      else if (record.state === 'active') ledger.put({ ...record, regroup: survey.refreshed(record.regroup) });
       else this.#unfinished.push(record);
     }
   }
@@ -83,13 +91,13 @@ export class RegroupService {
 
   /** The regroup in effect that a group is known to be in. */
   regroupOf(group: GroupId): GroupId | undefined {
-    return this.#marks.markOn(group)?.id ?? this.#parts.ledger.listedIn(group);
+    return this.#marks.regroupOf(group)?.id ?? this.#parts.ledger.listedIn(group);
   }
 
   async create(operator: OperatorConfig, request: OperatorRequest): Promise<StoredRegroup | Refusal> {
     const formation = this.#formation(operator, request);
     const result = await this.#parts.turns.take(formation.id, () => formation.form(this.#teardowns));
-    return isRefusal(result) ? this.refuse(operator, request.groups, result) : result;
+    return isRefusal(result) ? this.#refuse(operator, request.groups, result) : result;
   }
 
   /** Its refusal is only an answer, and is not counted. */
@@ -97,17 +105,12 @@ export class RegroupService {
     return this.#formation(operator, request).dryRun();
   }
 
-  /** Logs, counts and publishes the refusal of an operator's request. */
-  refuse(operator: OperatorConfig, groups: readonly GroupId[], refusal: Refusal): Refusal {
-    return this.#parts.registrar.refused('api', operator.id, groups, refusal);
-  }
-
   delete(operator: OperatorConfig, id: GroupId): Promise<'deleted' | 'not-found' | Refusal> {
     return this.#parts.turns.take(id, async () => {
       const record = this.#parts.ledger.get(id);
       if (!record) return 'not-found';
       const refusal = this.#deletionRefusal(operator, record) ?? (await this.#end(record, operator));
-      return refusal ? this.refuse(operator, record.regroup.groups, refusal) : 'deleted';
+      return refusal ? this.#refuse(operator, record.regroup.groups, refusal) : 'deleted';
     });
   }
 
@@ -118,14 +121,19 @@ export class RegroupService {
     await this.#parts.turns.drained();
   }
 
+  #refuse(operator: OperatorConfig, groups: readonly GroupId[], refusal: Refusal): Refusal {
+    return this.#parts.registrar.refused('api', operator.id, groups, refusal);
+  }
+
   #formation({ id, may, groups }: OperatorConfig, request: OperatorRequest): Formation {
     const requester = { mayRegroup: may.includes('regroup'), mayTalk: may.includes('talk'), groups };
-    return new Formation(this.#parts, this.#domain, { ...request, creator: id }, requester);
+    return new Formation(this.#parts, newRegroupId(this.#domain), { ...request, creator: id }, requester);
   }
 
   #deletionRefusal({ id, may }: OperatorConfig, { regroup }: StoredRegroup): Refusal | undefined {
     const ours = this.#parts.ledger.isOurs(regroup.id);
-    if (may.includes('supervise') || (ours && id === regroup.creator && may.includes('regroup'))) return undefined;
+    if (may.includes('supervise')) return undefined;
+    if (ours && id === regroup.creator && may.includes('regroup')) return emergencyRefusal(this.#parts, regroup);
     const owner = ours ? `its creator ${regroup.creator}, with the right "regroup",` : 'the partner that controls it';
     const detail = `Only ${owner} or an operator with the right "supervise" may tear down ${regroup.id}.`;
     return { code: 'not-authorised', detail };

@@ -3,8 +3,8 @@
 import type { PartnerConfig } from '../config/mcx.js';
 import type { Config, GroupConfig } from '../config/schema.js';
 import type { Codec } from '../core/codec.js';
-import { domainOf, type GroupId } from '../core/identity.js';
-import type { GroupSettings, RegroupPolicy, Standing, Warning } from '../core/regroup-request.js';
+import { domainOf, type GroupId, type UserId } from '../core/identity.js';
+import type { GroupSettings, Reach, RegroupPolicy, Standing, Warning } from '../core/regroup-request.js';
 import type { Regroup } from '../core/regroup.js';
 import { ENGINE_CODECS } from '../media/types.js';
 import type { RegroupContext } from './context.js';
@@ -38,6 +38,8 @@ export class Survey {
   readonly #groups: Map<GroupId, GroupConfig>;
   readonly #partners: Map<string, PartnerConfig>;
   readonly #vocoders: Map<string, Codec>;
+  readonly #explicit: ReadonlySet<UserId>;
+  readonly #domain: string;
 
   constructor({ config, inEmergency }: RegroupContext, ledger: Ledger) {
     this.policy = policyOf(config);
@@ -46,10 +48,27 @@ export class Survey {
     this.#groups = new Map(config.groups.map((group) => [group.id, group]));
     this.#partners = new Map(config.mcx.partners.map((partner) => [partner.domain, partner]));
     this.#vocoders = new Map(config.links.map(({ name, type }) => [name, VOCODERS[type]]));
+    this.#explicit = new Set(config.users.filter((user) => !user.implicitAffiliation).map(({ id }) => id));
+    this.#domain = config.mcx.domain;
   }
 
   partner(domain: string): PartnerConfig | undefined {
     return this.#partners.get(domain);
+  }
+
+  isConfigured(id: GroupId): boolean {
+    return this.#groups.has(id);
+  }
+
+  reach(user: UserId): Reach {
+    if (domainOf(user) === this.#domain) return 'radio';
+    if (!this.#partners.has(domainOf(user))) return 'unknown';
+    return this.#explicit.has(user) ? 'explicit' : 'implicit';
+  }
+
+  /** Whether the regroup's own group, or a constituent that is configured here, is in the emergency state. */
+  inEmergency({ id, groups }: Regroup): boolean {
+    return [id, ...groups.filter((group) => this.#groups.has(group))].some((group) => this.#inEmergency(group));
   }
 
   /** Whether only its partner's document can tell about a group. */
@@ -70,7 +89,7 @@ export class Survey {
     const inEffect = holder === id && ledger.get(id) !== undefined;
     return {
       unknown: document?.result === 'unknown' || (!config && (ledger.isOurs(group) || (controlling && !partner))),
-      disabled: config?.regroup === false,
+      disabled: config && (!config.regroup || config.preconfiguredOnly),
       temporary: told?.temporary,
       regroupedIn: holder === id ? undefined : (holder ?? told?.regroupedIn),
       emergency: config && !inEffect && this.#inEmergency(group),
@@ -89,23 +108,25 @@ export class Survey {
   }
 
   /** What a stored regroup rests on that has left the configuration. */
-  missing({ id, groups }: Regroup): Warning[] {
+  missing({ id, groups, affiliated = [], preconfiguredGroup }: Regroup): Warning[] {
     const ledger = this.#ledger;
-    const involved = ledger.isOurs(id) ? groups.filter((group) => !ledger.isOurs(group)) : [id];
+    const involved = ledger.isOurs(id) ? [...groups.filter((group) => !ledger.isOurs(group)), ...affiliated] : [id];
+    const needed = groups.filter((group) => ledger.isOurs(group));
+    if (preconfiguredGroup && ledger.isOurs(id)) needed.push(preconfiguredGroup);
     const warn = (code: string, name: string): Warning => ({
       code,
       detail: `${name} has left the configuration; put it back, or tear this regroup down.`,
     });
     return [
-      ...groups.filter((it) => ledger.isOurs(it) && !this.#groups.has(it)).map((it) => warn('group-missing', it)),
+      ...needed.filter((it) => !this.#groups.has(it)).map((it) => warn('group-missing', it)),
       ...[...new Set(involved.map(domainOf))]
         .filter((domain) => !this.#partners.has(domain))
         .map((domain) => warn('partner-missing', domain)),
     ];
   }
 
-  #configured({ priority, security, services, lmrE2ee, codecs, radio }: GroupConfig): GroupSettings {
+  #configured({ priority, security, services, lmrE2ee, codecs, radio, broadcast }: GroupConfig): GroupSettings {
     const vocoders = [...new Set(radio.flatMap(({ link }) => this.#vocoders.get(link) ?? []))];
-    return { priority, security, services, lmrE2ee, codecs, vocoders };
+    return { priority, security, services, lmrE2ee, codecs, vocoders, oneWay: broadcast !== undefined };
   }
 }

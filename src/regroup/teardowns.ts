@@ -33,6 +33,10 @@ export class Teardowns {
     return this.#pending.size;
   }
 
+  has(id: GroupId): boolean {
+    return this.#pending.has(id);
+  }
+
   /** Settles after the first attempt. `doubtful` groups were sent a notification that got no answer. */
   start(record: StoredRegroup, doubtful: readonly GroupId[] = []): Promise<void> {
     return this.#attempt(this.#add(record, doubtful));
@@ -50,8 +54,11 @@ export class Teardowns {
 
   #add(record: StoredRegroup, doubtful: readonly GroupId[]): Teardown {
     const { survey, log } = this.#parts;
-    const { id } = record.regroup;
-    const reachable = (group: GroupId): boolean => survey.partner(domainOf(group))?.gms !== undefined;
+    const { id, preconfiguredGroup } = record.regroup;
+    const reachable = (group: GroupId): boolean => {
+      const partner = survey.partner(domainOf(group));
+      return partner !== undefined && (preconfiguredGroup ?? partner.gms) !== undefined;
+    };
     const groups = record.marked.filter((group) => !reachable(group));
     if (groups.length > 0) log.warn({ regroup: id, groups }, 'marks left at a partner that is no longer configured');
     const teardown = {
@@ -66,14 +73,15 @@ export class Teardowns {
   }
 
   async #attempt(teardown: Teardown): Promise<void> {
-    const { gms, rounds, registrar, log } = this.#parts;
+    const { messengerOf, rounds, registrar, log } = this.#parts;
     const { record, left, doubtful, lateAt } = teardown;
     const { regroup } = record;
     if (performance.now() >= lateAt) {
       for (const group of doubtful) left.add(group);
       doubtful.clear();
     }
-    const outcomes = await rounds.ask([...left], (group, signal) => gms.tearDown(group, regroup, signal));
+    const messenger = messengerOf(regroup);
+    const outcomes = await rounds.ask([...left], (group, signal) => messenger.tearDown(group, regroup, signal));
     for (const [group, outcome] of outcomes) {
       if (outcome.result === 'ok') left.delete(group);
       else if (teardown.retryMs === FIRST_RETRY_MS) {

@@ -1,8 +1,8 @@
 // What the regroup service and the group management protocol ask of each other.
 
 import type { Codec, E2eeLevel } from '../core/codec.js';
-import type { GroupId } from '../core/identity.js';
-import type { Refusal, RegroupRequest } from '../core/regroup-request.js';
+import type { GroupId, UserId } from '../core/identity.js';
+import type { Refusal, RegroupRequest, Warning } from '../core/regroup-request.js';
 import type { Regroup, Security, Service } from '../core/regroup.js';
 
 /** What a partner's group document says. What it does not say is left out. */
@@ -20,8 +20,8 @@ export interface GroupDescription {
 }
 
 export type PartnerFailure =
-  /** It answered no, so it changed nothing. `code` is its own reason, if it gave one. */
-  | { readonly result: 'refused'; readonly code?: string; readonly detail: string }
+  /** It answered no, so it changed nothing. `code` is its own reason, if it gave one, and `group` the one at fault. */
+  | { readonly result: 'refused'; readonly code?: string; readonly group?: GroupId; readonly detail: string }
   /** No usable answer: it may have acted, or may still. */
   | { readonly result: 'unreachable'; readonly detail: string };
 
@@ -43,6 +43,9 @@ export interface PartnerGms {
   tearDown(group: GroupId, regroup: Regroup, signal: AbortSignal): Promise<PartnerOutcome>;
 }
 
+/** How partners learn of a regroup: through their group management servers, or else by SIP MESSAGE. */
+export type Messenger = Pick<PartnerGms, 'notify' | 'tearDown'>;
+
 /** A partner's check or notification. An absent priority or `protect-*` is left out: it is not specified. */
 export interface Proposal extends RegroupRequest {
   /** The temporary group, in the partner's domain. */
@@ -63,8 +66,27 @@ export interface RegroupRegistry {
   mark(partner: string, group: GroupId, proposal: Proposal): Promise<Refusal | undefined>;
   /** A mark that is not there counts as removed. */
   unmark(partner: string, group: GroupId, regroup: GroupId): Promise<Refusal | undefined>;
-  /** One in effect: ours, or a partner's that has a mark here. */
+  /** One in effect that has a group document: ours, or a partner's that has a mark here. */
   regroup(id: GroupId): Regroup | undefined;
-  /** The regroup in effect whose mark the group bears. */
+  /** The regroup in effect whose mark the group's document bears. */
   markOn(group: GroupId): Regroup | undefined;
+}
+
+/** What the call server asks, for regroups from a preconfigured group. A refusal has been logged, counted and published. */
+export interface RegroupDesk {
+  /** One that the gateway is to control. It picks the ID if the requester has not. */
+  create(
+    request: RegroupRequest,
+    id: GroupId | undefined,
+  ): Promise<{ readonly regroup: Regroup; readonly warnings: readonly Warning[] } | Refusal>;
+  /** At a user's request. Settles before the partners are told. */
+  remove(id: GroupId, by: UserId): Promise<'deleted' | 'not-found' | Refusal>;
+  /** On the gateway's own account. */
+  withdraw(id: GroupId): Promise<void>;
+  /** A partner's: marks all of our groups in it, or none. */
+  join(partner: string, proposal: Proposal): Promise<Refusal | undefined>;
+  /** Only judges a partner's, which is to leave nothing here. */
+  consider(partner: string, proposal: Proposal): Refusal | undefined;
+  /** One that is not there counts as removed. */
+  leave(id: GroupId): Promise<Refusal | undefined>;
 }

@@ -1,4 +1,5 @@
 import type { GroupId } from '../core/identity.js';
+import type { Warning } from '../core/regroup-request.js';
 import type { Regroup } from '../core/regroup.js';
 import type { TimedEvent } from '../telemetry/events.js';
 
@@ -6,11 +7,14 @@ export interface StoredRegroup {
   readonly regroup: Regroup;
   /** `forming` and `dissolving` are written before a partner is told, so that a restart can finish the teardown. */
   readonly state: 'forming' | 'active' | 'dissolving';
-  /** The constituents that bear, or may bear, its mark: at partners if it is ours, here if it is a partner's. */
+  /**
+   * The constituents that bear, or may bear, its mark: at partners if it is ours, here if it is a partner's. One of
+   * ours from a preconfigured group tells each partner once, so the first ID that it lists there stands for all.
+   */
   readonly marked: readonly GroupId[];
   /** ISO 8601. */
   readonly created: string;
-  readonly warnings: readonly { readonly code: string; readonly detail: string }[];
+  readonly warnings: readonly Warning[];
 }
 
 export interface HistoryQuery {

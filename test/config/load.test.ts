@@ -27,7 +27,7 @@ test('relative paths start at the file, and a key without effect gives a warning
   const path = scratch({ 'a.yaml': text });
   const { config, warnings } = checkConfigFile(path('a.yaml'), ENV);
   expect(config.dataDir).toBe(path('state'));
-  expect(warnings).toEqual([expect.stringMatching(/^mcx.partners\[0\].defersFloor has no effect without .*gms$/)]);
+  expect(warnings).toEqual([expect.stringMatching(/^mcx.partners\[0\].defersFloor serves only .* without .*gms$/)]);
 });
 
 test('faults of spelling, type, environment and reference come at once, each once, in line order', () => {

@@ -152,8 +152,8 @@ test('a request that cannot be read, or asks for what is not built, says why and
     [{ groups: ['fire', id('ems')] }, 'bad-request', /groups\[0\].*SIP URI/],
     [{ groups: Array(257).fill(id('ems')) }, 'bad-request', /groups.*256/],
     [{ codecs: ['G729'] }, 'bad-request', /codecs\[0\].*AMR-WB/],
-    [{ groups: undefined, users: ids('a@mcx b@mcx') }, 'not-supported', /"users" is not built/],
-    [{ preconfiguredGroup: id('desk') }, 'not-supported', /"preconfiguredGroup" is not built/],
+    [{ groups: undefined, users: ids('a@mcx b@mcx') }, 'invalid-combination', /preconfigured group/],
+    [{ preconfiguredGroup: id('nowhere') }, 'unknown-group', /nowhere.*preconfigured group/],
   ]) {
     expect((await create('fire ems', request)).body).toMatchObject({ code, detail: expect.stringMatching(detail) });
   }

@@ -65,6 +65,7 @@ export async function startService(around = world(), changes = {}) {
     config,
     store: around.store,
     gms: around.gms,
+    sip: () => around.gms,
     events,
     metrics: new Metrics(),
     log: pino({}, { write: (line) => logged.push(JSON.parse(line)) }),

@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { type McpttInfo, writeMcpttInfo } from '../../mcx/bodies/mcptt-info.js';
 import { joinBodies } from '../../sip/multipart.js';
-import type { Content, Dialog, DialogListener, DialogRequest, Request, Response } from '../../sip/types.js';
+import type { Body, Content, Dialog, DialogListener, DialogRequest, Request, Response } from '../../sip/types.js';
 import { type Describing, Media } from './media.js';
 import { RefusedError, type Role, type Signalling } from './signalling.js';
 import type { MediaOptions } from './types.js';
@@ -43,8 +43,8 @@ export class Session {
   }
 
   /** Gives the 200. @throws RefusedError */
-  invite(info: McpttInfo, describing?: Describing): Promise<Response> {
-    const parts = [this.media.describe(describing), writeMcpttInfo(info)];
+  invite(info: McpttInfo, describing?: Describing, more: readonly Body[] = []): Promise<Response> {
+    const parts = [this.media.describe(describing), writeMcpttInfo(info), ...more];
     const target = this.#signalling.target(this.#role, parts, { Supported: 'timer', 'Session-Expires': '1800' });
     return new Promise((resolve, reject) => {
       this.#signalling.endpoint.initiate('INVITE', target, {

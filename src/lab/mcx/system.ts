@@ -1,4 +1,5 @@
 import { type McpttInfo, readMcpttInfo } from '../../mcx/bodies/mcptt-info.js';
+import { readRegroupNotice } from '../../mcx/bodies/regroup-notice.js';
 import type { Address } from '../../net/address.js';
 import { openEndpoint } from '../../sip/endpoint.js';
 import { splitBody } from '../../sip/multipart.js';
@@ -105,12 +106,15 @@ export class SimulatedMcx {
   }
 
   #message(request: Request): void {
-    const user = this.#users.get(infoOf(request).requestUri ?? '');
-    if (!user) {
+    const parts = splitBody(request.body);
+    const listed: readonly string[] = readRegroupNotice(parts)?.users ?? [];
+    const ids = listed.length > 0 ? listed : [infoOf(request).requestUri ?? ''];
+    const users = ids.flatMap((id) => this.#users.get(id) ?? []);
+    if (users.length === 0) {
       this.signalling.refuse(request, 404, '141 user unknown to the participating function');
       return;
     }
-    user.messages.add(splitBody(request.body));
+    for (const user of users) user.messages.add(parts);
     request.respond(200);
   }
 

@@ -14,6 +14,8 @@ export interface CallOptions extends MediaOptions, RequestOptions {
   readonly implicit?: 'request' | 'grant';
   /** Replaces what would go in mcptt-info. */
   readonly info?: McpttInfo;
+  /** Further body parts, such as a location. */
+  readonly parts?: readonly Body[];
 }
 
 /** How invitations are answered. It can be changed at any time. */
@@ -99,6 +101,7 @@ export class SimulatedUser {
     call.setup = await call.session.invite(
       { ...info, requestedPriority: priority, ...options.info },
       { implicitRequest: implicit !== undefined, granted: implicit === 'grant' },
+      options.parts,
     );
     if (call.media.remote?.floor.granted) call.implicitly('granted');
     return call;

@@ -3,6 +3,7 @@
 import { findPart } from '../../sip/multipart.js';
 import type { Body } from '../../sip/types.js';
 import { Refusal } from '../refusal.js';
+import { type CallExtension, readCallExtension, writeCallExtension } from './temporary-call.js';
 import {
   booleanOf,
   childOf,
@@ -32,6 +33,9 @@ export interface McpttInfo {
   readonly clientId?: string;
   /** The priority of an implicit floor request. */
   readonly requestedPriority?: number;
+  readonly functionalAlias?: string;
+  readonly preconfiguredGroup?: string;
+  readonly call?: CallExtension;
 }
 
 export function readMcpttInfo(parts: readonly Body[]): McpttInfo | undefined {
@@ -56,6 +60,9 @@ export function readMcpttInfo(parts: readonly Body[]): McpttInfo | undefined {
     associatedGroup: textOf(field('associated-group-id')),
     clientId: textOf(field('mcptt-client-id')),
     requestedPriority: /^\d+$/.test(priority) ? Math.min(Number(priority), 255) : undefined,
+    functionalAlias: textOf(childOf(field('anyExt'), NAMESPACE, 'functional-alias-URI')),
+    preconfiguredGroup: textOf(childOf(field('anyExt'), NAMESPACE, 'preconfigured-group-id')),
+    call: readCallExtension(field('anyExt')),
   };
 }
 
@@ -63,6 +70,12 @@ const wrapped = (name: string, wrapper: string, value: string | boolean | undefi
   value === undefined ? undefined : element(name, { type: 'Normal' }, element(wrapper, {}, value));
 
 export function writeMcpttInfo(info: McpttInfo): Body {
+  const extensions = [
+    wrapped('functional-alias-URI', 'mcpttURI', info.functionalAlias),
+    optional('user-requested-priority', info.requestedPriority),
+    optional('preconfigured-group-id', info.preconfiguredGroup),
+    info.call && writeCallExtension(info.call),
+  ];
   const params = element(
     'mcptt-Params',
     {},
@@ -75,7 +88,7 @@ export function writeMcpttInfo(info: McpttInfo): Body {
     optional('floor-state', info.floorState),
     wrapped('associated-group-id', 'mcpttURI', info.associatedGroup),
     wrapped('mcptt-client-id', 'mcpttString', info.clientId),
-    optional('anyExt', optional('user-requested-priority', info.requestedPriority)),
+    extensions.some(Boolean) ? element('anyExt', {}, ...extensions) : undefined,
   );
   return { type: MCPTT_INFO_TYPE, text: documentOf(element('mcpttinfo', { xmlns: NAMESPACE }, params)) };
 }

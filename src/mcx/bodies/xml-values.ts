@@ -1,6 +1,7 @@
 // Values that must be what they claim to be. Anything else is a BodyError that names the element.
 
 import { type GroupId, parseGroupId, parseUserId, type UserId } from '../../core/identity.js';
+import { MAX_LISTED } from '../../core/regroup-request.js';
 import { BodyError } from '../../sip/multipart.js';
 import { type Element, textOf } from './xml.js';
 
@@ -19,6 +20,11 @@ export function priorityOf(element: Element | undefined): number | undefined {
   if (text === undefined) return undefined;
   if (/^\+?\d+$/.test(text) && Number(text) <= 255) return Number(text);
   throw new BodyError(`${element?.localName} is ${quoted(text)}, not a number from 0 to 255`);
+}
+
+export function listed(items: Element[]): Element[] {
+  if (items.length <= MAX_LISTED) return items;
+  throw new BodyError(`a list has ${items.length} entries, and may have ${MAX_LISTED}`);
 }
 
 function identity<Id>(parse: (text: string) => Id | undefined) {
