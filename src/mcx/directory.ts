@@ -3,12 +3,14 @@ import { domainOf, type GroupId } from '../core/identity.js';
 import type { Regroup, RegroupChange } from '../core/regroup.js';
 import type { RegroupDesk } from '../regroup/types.js';
 import type { Member } from './affiliations.js';
+import { Conferences } from './conference/conferences.js';
 import { HomeGroup, type People } from './home-group.js';
 import { Notices } from './notices.js';
 import { PartnerGroup } from './partner-group.js';
 import { Partner } from './partner.js';
 import { Refusal } from './refusal.js';
 import { RegroupedCalls } from './regrouped-calls.js';
+import { ReplacementCalls } from './replacement/replacement-calls.js';
 import type { McxServices } from './signalling.js';
 import { Subordinate } from './subordinate.js';
 import { TemporaryGroup } from './temporary-group.js';
@@ -26,6 +28,8 @@ export class Directory implements People {
   readonly trunks = new Map<GroupId, Trunks>();
   readonly configs: ReadonlyMap<GroupId, GroupConfig>;
   readonly regroupedCalls: RegroupedCalls;
+  readonly conferences: Conferences;
+  readonly #replacements: ReplacementCalls;
   readonly #services: McxServices;
   readonly #notices: Notices;
   readonly #unsubscribe: () => void;
@@ -37,6 +41,8 @@ export class Directory implements People {
     this.#notices = new Notices(services);
     this.regroupedCalls = new RegroupedCalls(services, this.homeGroups);
     this.configs = new Map(config.groups.map((group) => [group.id, group]));
+    this.conferences = new Conferences(services);
+    this.#replacements = new ReplacementCalls(services, this);
     this.partners = config.mcx.partners.map((partner) => new Partner(partner, log));
     this.users = new Map(config.users.map((user) => [user.id, user]));
     for (const group of config.groups) {
@@ -75,6 +81,8 @@ export class Directory implements People {
     this.#unsubscribe();
     this.#notices.close();
     for (const { own } of this.temporaryGroups.values()) own.affiliations.close();
+    this.conferences.close();
+    this.#replacements.close();
     for (const group of this.partnerGroups.values()) group.close();
     for (const group of this.homeGroups.values()) group.affiliations.close();
   }
@@ -111,10 +119,13 @@ export class Directory implements People {
       this.trunks.delete(id);
       this.temporaryGroups.get(id)?.close();
       this.temporaryGroups.delete(id);
+      this.#replacements.end(regroup);
       for (const group of groups) this.subordinates.get(group)?.release(id);
     } else if (domainOf(id) === this.#services.config.mcx.domain) {
       this.temporaryGroups.set(id, this.#temporaryGroup(regroup, constituents));
-      this.trunks.set(id, new Trunks({ ...regroup, oneWay: regroup.broadcast }, this.partners, this.#services));
+      const superior = { ...regroup, groups: this.#replacements.slaves(regroup.groups), oneWay: regroup.broadcast };
+      this.trunks.set(id, new Trunks(superior, this.partners, this.#services));
+      this.#replacements.begin(regroup, constituents, (standIn) => this.temporaryGroups.get(id)?.add(standIn));
     }
     if (action === 'restored' || regroup.singleCall) return;
     for (const constituent of constituents) {

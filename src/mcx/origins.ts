@@ -1,7 +1,7 @@
 // What a caller's request passes on to the invitations that follow from it (TS 23.379 10.6.2.2.7 to .9).
 
 import type { Summons, Switchboard } from '../calls/types.js';
-import { type GroupId, parseUserId } from '../core/identity.js';
+import { type GroupId, parseGroupId, parseUserId } from '../core/identity.js';
 import { findPart } from '../sip/multipart.js';
 import type { Body } from '../sip/types.js';
 import type { McpttInfo } from './bodies/mcptt-info.js';
@@ -70,7 +70,7 @@ export class Origins {
     const temporary = this.temporaryOf(summons);
     const carried = this.#carry(summons, invitation, temporary);
     if (!temporary) return carried;
-    const associatedGroup = temporary.id === summons.group ? undefined : summons.group;
+    const associatedGroup = temporary.id === summons.group ? undefined : parseGroupId(summons.group);
     const names = { sessionType: 'prearranged', callingGroup: temporary.id, associatedGroup };
     return { ...carried, info: { ...carried.info, ...names } };
   }

@@ -13,7 +13,7 @@ const MAX_REDIRECTED = 10_000;
 /** The group through which a member takes part in a temporary group's call, so that the call outlives the regroup. */
 export function constituentOf(groups: readonly HomeGroup[], user: UserId, info: McpttInfo): HomeGroup | undefined {
   const named = parseGroupId(info.associatedGroup ?? '');
-  const own = groups.filter((group) => group.isMember(user) && (named ?? group.config.id) === group.config.id);
+  const own = groups.filter((group) => group.isMember(user) && (!named || named === parseGroupId(group.config.id)));
   return own.find(({ affiliations }) => affiliations.has(user)) ?? own[0];
 }
 

@@ -1,6 +1,7 @@
 // INVITEs that concern a preconfigured group: a temporary broadcast (TS 23.379 10.6.2.5.3) and a user regroup call
 // (10.6.2.8), each in one request, and calls to what was formed before.
 
+import { setTimeout as delay } from 'node:timers/promises';
 import { domainOf, type GroupId, parseGroupId, parseUserId, type UserId } from '../core/identity.js';
 import type { Warning } from '../core/regroup-request.js';
 import { isRefusal } from '../core/regroup-rules.js';
@@ -12,6 +13,7 @@ import { type McpttInfo, readMcpttInfo } from './bodies/mcptt-info.js';
 import { type CallResult, readUserList } from './bodies/temporary-call.js';
 import { groupIdOf } from './bodies/xml-values.js';
 import type { Directory } from './directory.js';
+import type { HomeGroup } from './home-group.js';
 import type { Origin } from './origins.js';
 import type { Partner } from './partner.js';
 import { Refusal } from './refusal.js';
@@ -144,7 +146,7 @@ export class TemporaryCalls {
       return false;
     }
     if (!formed) this.#judgeBroadcast(call, above, target);
-    const told = temporary ? { call: { results: [this.#result(target)] } } : {};
+    const told = temporary ? { call: { results: [this.#result(target, this.#directory.homeGroups.get(target))] } } : {};
     subordinate.invited(request, above, senders, info, offer(), told);
     origins.set(target, { ...originOf(call), above: { id: above, stands: () => subordinate.serves(above) } });
     return true;
@@ -205,20 +207,27 @@ export class TemporaryCalls {
   /** Partners are called first: only they know whether their groups are regrouped, and no member has been rung yet. */
   async #reach({ id, groups, creator, priority }: Regroup, { emergency = false }: McpttInfo): Promise<CallResult[]> {
     const summons = { group: id, caller: creator, emergency, broadcast: true, forTalk: true, priority, first: true };
-    const answers = await this.#directory.trunks.get(id)?.reach(summons, PARTNER_PATIENCE_MS);
-    return groups.map((group) => {
-      if (this.#directory.homeGroups.has(group)) return this.#result(group);
-      const answer = answers?.get(group);
+    const { homeGroups, temporaryGroups, trunks, partners } = this.#directory;
+    const answers = trunks.get(id)?.reach(summons);
+    const overdue = delay(PARTNER_PATIENCE_MS, undefined, { ref: false });
+    const resultOf = async (group: GroupId): Promise<CallResult> => {
+      if (homeGroups.has(group)) return this.#result(group, homeGroups.get(group));
+      if (partners.some(({ domain, config }) => domain === domainOf(group) && config.merge === 'replacement')) {
+        const standIn = await Promise.race([temporaryGroups.get(id)?.standIn(group), overdue]);
+        return standIn ? this.#result(group, standIn) : partnerResult(group, undefined);
+      }
+      const answer = await Promise.race([answers?.get(group), overdue]);
       if (answer && hasWarning(answer, 148)) {
         throw new Refusal({ warning: 148 }, `already-regrouped: ${group} is in another regroup; leave it out`);
       }
       return partnerResult(group, answer);
-    });
+    };
+    return Promise.all(groups.map(resultOf));
   }
 
-  #result(id: GroupId): CallResult {
+  #result(id: GroupId, group: HomeGroup | undefined): CallResult {
     const { radio = [], broadcast } = this.#directory.configs.get(id) ?? {};
-    const affiliated = this.#directory.homeGroups.get(id)?.affiliations.members ?? [];
+    const affiliated = group?.affiliations.members ?? [];
     if (radio.length > 0 || affiliated.length > 0 || broadcast) return { id, code: 'ok' };
     return { id, code: 'no-members', detail: 'nobody is affiliated, and it has no talkgroup' };
   }

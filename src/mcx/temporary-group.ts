@@ -1,5 +1,5 @@
 import type { GroupConfig } from '../config/schema.js';
-import { domainOf, matchesPattern, type UserId } from '../core/identity.js';
+import { domainOf, type GroupId, matchesPattern, parseGroupId, type UserId } from '../core/identity.js';
 import type { Regroup } from '../core/regroup.js';
 import type { DialogRequest } from '../sip/types.js';
 import type { Member } from './affiliations.js';
@@ -26,7 +26,9 @@ export class TemporaryGroup {
   /** For a user regroup's users, and for the creator and those who may override, who need be in no constituent. */
   readonly own: HomeGroup;
   readonly #services: McxServices;
+  readonly #constituents: HomeGroup[];
   readonly #around: Surroundings;
+  readonly #awaited = new Map<GroupId | undefined, (standIn: HomeGroup) => void>();
   /** Whether the creator has come into the present call, and whether they have then hung up. */
   #creator: 'absent' | 'present' | 'hung-up' = 'absent';
 
@@ -39,6 +41,7 @@ export class TemporaryGroup {
     this.regroup = regroup;
     this.#services = services;
     this.#around = around;
+    this.#constituents = [...around.constituents];
     const roster = { id, call: 'prearranged' as const, members: [...users], listenOnly, broadcast };
     this.own = new HomeGroup(roster, services, people, (member) => this.#tell('create', member));
     this.own.onLeft = (user, reason) => this.#left(user, reason);
@@ -46,6 +49,21 @@ export class TemporaryGroup {
       const partner = people.partners.find(({ domain }) => domain === domainOf(user));
       if (partner) this.own.affiliations.implicitly({ user, partner });
     }
+  }
+
+  add(constituent: HomeGroup): void {
+    this.#constituents.push(constituent);
+    this.#awaited.get(parseGroupId(constituent.config.id))?.(constituent);
+  }
+
+  /** Settles once the members of a partner's constituent are known, and served from here; never, if they are not. */
+  standIn(group: GroupId): Promise<HomeGroup> {
+    const known = this.#constituents.find(({ config }) => parseGroupId(config.id) === group);
+    return known ? Promise.resolve(known) : new Promise((resolve) => this.#awaited.set(group, resolve));
+  }
+
+  isMember(user: UserId): boolean {
+    return [this.own, ...this.#constituents].some((group) => group.isMember(user));
   }
 
   /** `told` goes into the answer. */
@@ -59,7 +77,7 @@ export class TemporaryGroup {
       throw new Refusal({ warning: 119 }, `${id} is one-way: only its creator talks on it`);
     }
     const direct = (broadcast && originator) || this.own.isMember(user);
-    const group = direct ? this.own : (constituentOf(this.#around.constituents, user, info) ?? this.own);
+    const group = direct ? this.own : (constituentOf(this.#constituents, user, info) ?? this.own);
     group.called(request, member, { ...info, sessionType: undefined }, offer, told);
     if (user !== creator) return;
     this.#creator = 'present';

@@ -1,10 +1,10 @@
-import { setTimeout as delay } from 'node:timers/promises';
 import type { Summons } from '../calls/types.js';
 import type { E2eeLevel } from '../core/codec.js';
 import { domainOf, type GroupId, parseUserId } from '../core/identity.js';
 import { PortsExhaustedError } from '../media/types.js';
 import type { DialogRequest, Response } from '../sip/types.js';
 import { readTalkerReport } from './bodies/floor-request.js';
+import { writeHandedQueue } from './bodies/handed-queue.js';
 import type { McpttInfo } from './bodies/mcptt-info.js';
 import { FloorServer } from './floor/server.js';
 import type { Partner } from './partner.js';
@@ -72,14 +72,11 @@ export class Trunks {
     acceptUnlessInCall(request, () => this.#sessions.get(group), accept, this.#services.signalling);
   }
 
-  /** Calls every foreign group ahead of the talk. Gives the answers that come within `ms`. */
-  async reach(summons: Summons, ms: number): Promise<ReadonlyMap<GroupId, Response>> {
-    const answers = new Map<GroupId, Response>();
-    const answering = [...this.#partners].map(async ([group, partner]) =>
-      answers.set(group, await new Promise<Response>((resolve) => this.#invite(group, partner, summons, resolve))),
-    );
-    await Promise.race([Promise.all(answering), delay(ms, undefined, { ref: false })]);
-    return answers;
+  /** Calls every foreign group ahead of the talk. An answer that never comes never settles. */
+  reach(summons: Summons): ReadonlyMap<GroupId, Promise<Response>> {
+    const answer = (group: GroupId, partner: Partner) =>
+      new Promise<Response>((resolve) => this.#invite(group, partner, summons, resolve));
+    return new Map([...this.#partners].map(([group, partner]) => [group, answer(group, partner)]));
   }
 
   close(): void {
@@ -139,6 +136,14 @@ export class Trunks {
       informed: (parts) => {
         const report = readTalkerReport(parts);
         if (report) session.floor.reportTalker(report);
+      },
+      follows: oneWay ? undefined : group,
+      farewell: (waiting) => {
+        const requests = waiting.flatMap(({ burst, ...standing }) => {
+          const reference = session.floor.referenceOf(burst);
+          return reference === undefined ? [] : { reference, ...standing };
+        });
+        return requests.length > 0 ? writeHandedQueue(requests) : undefined;
       },
       ended: () => this.#sessions.delete(group),
     });

@@ -102,3 +102,14 @@ test('it is torn down if the caller hangs up, or never talks', async () => {
   expect(await (await callTemporary(chief, { groups, implicit: undefined, info })).session.ended).toBe('bye');
   await eventually(regroups).toEqual([]);
 });
+
+test("it reaches the members of a partner that cannot be a slave, from that group's document", async () => {
+  const { chief, mcx, gms } = await startTemporary({ partner: { merge: 'replacement' } });
+  const officer = mcx.user('officer');
+  gms.group('police', { members: [{ id: officer.id, listenOnly: false }] });
+  const call = await callTemporary(chief, { groups: [groups[0], user('police')] });
+  expect(readMcpttInfo(splitBody(call.setup.body)).call.results[1]).toMatchObject({ id: user('police'), code: 'ok' });
+  await call.talk(amrWb(10));
+  expect((await (await officer.answered.next()).heard.next(voiced)).frames).toEqual(amrWb(10));
+  expect(officer.invitations.all).toMatchObject([{ callingGroup: TEMPORARY, associatedGroup: user('police') }]);
+});
