@@ -113,6 +113,9 @@ export interface Switchboard {
    */
   standIn(regroup: GroupId, constituent: GroupId): GroupId;
   floorTaken(group: GroupId): boolean;
+  inEmergency(group: GroupId): boolean;
+  /** Hangs up every leg of the group's call. */
+  endCall(group: GroupId, reason: string): void;
   mediaKey(group: GroupId): number;
   newBurst(): BurstId;
 }

@@ -2,7 +2,7 @@ import type { Summons } from '../calls/types.js';
 import type { E2eeLevel } from '../core/codec.js';
 import { domainOf, type GroupId, parseUserId } from '../core/identity.js';
 import { PortsExhaustedError } from '../media/types.js';
-import type { DialogRequest } from '../sip/types.js';
+import type { DialogRequest, Response } from '../sip/types.js';
 import { readTalkerReport } from './bodies/floor-request.js';
 import { writeHandedQueue } from './bodies/handed-queue.js';
 import type { McpttInfo } from './bodies/mcptt-info.js';
@@ -11,6 +11,7 @@ import type { Partner } from './partner.js';
 import { Refusal } from './refusal.js';
 import type { Description } from './sdp/description.js';
 import { acceptUnlessInCall } from './second-invitation.js';
+import type { Invitation } from './session-dialog.js';
 import { McxSession } from './session.js';
 import type { McxServices } from './signalling.js';
 import { trunkCodecs } from './trunk-codecs.js';
@@ -71,14 +72,22 @@ export class Trunks {
     acceptUnlessInCall(request, () => this.#sessions.get(group), accept, this.#services.signalling);
   }
 
+  /** Calls every foreign group ahead of the talk. An answer that never comes never settles. */
+  reach(summons: Summons): ReadonlyMap<GroupId, Promise<Response>> {
+    const answer = (group: GroupId, partner: Partner) =>
+      new Promise<Response>((resolve) => this.#invite(group, partner, summons, resolve));
+    return new Map([...this.#partners].map(([group, partner]) => [group, answer(group, partner)]));
+  }
+
   close(): void {
     this.#closed = true;
   }
 
-  #invite(group: GroupId, partner: Partner, { caller }: Summons): void {
+  #invite(group: GroupId, partner: Partner, summons: Summons, settled?: (answer: Response) => void): void {
+    const { caller } = summons;
     const { id, oneWay } = this.#superior;
     try {
-      this.#open(group, partner).invite({
+      const invitation: Invitation = {
         info: {
           sessionType: 'prearranged',
           requestUri: group,
@@ -86,7 +95,13 @@ export class Trunks {
           callingGroup: id,
           broadcast: oneWay || undefined,
         },
-      });
+        answered: (_floor, response) => settled?.(response),
+        refused: (response) => {
+          settled?.(response);
+          return false;
+        },
+      };
+      this.#open(group, partner).invite(this.#services.origins.toServer(summons, invitation));
     } catch (error) {
       if (!(error instanceof PortsExhaustedError)) throw error;
       this.#services.metrics.burstsUnheard.inc({ network: 'mcptt', reason: 'no-port' });

@@ -34,6 +34,15 @@ test('an alert comes with an emergency call, and one MESSAGE cancels both', asyn
   expect(await api.get('emergencies')).toEqual({ emergencies: [], alerts: [] });
 });
 
+test('an alert on a user regroup reaches its users', async () => {
+  const { mcx, api } = await startEmergencies();
+  const users = [mcx.user('ann').id, mcx.user('ben').id];
+  const { body } = await api.send('POST', 'regroups', { body: { users, preconfiguredGroup: FIRE } });
+  await mcx.user('ben').affiliate(body.id);
+  expect((await message(mcx, 'ann', { alert: true, requestUri: body.id })).status).toBe(200);
+  expect(await nextMessage(mcx.user('ben'))).toMatchObject({ alert: true, callingGroup: body.id });
+});
+
 test('an alert from a stranger, or to an unknown group, is refused', async () => {
   const { mcx, api } = await startEmergencies({ fire: { members: [userId('ben')] } });
   expect((await message(mcx, 'ann', { alert: true })).header('Warning')).toContain('"116 ');

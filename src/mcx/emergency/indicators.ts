@@ -5,11 +5,8 @@ import type { Declaration, Urgency } from '../../core/emergency.js';
 import { BodyError, findPart, splitBody } from '../../sip/multipart.js';
 import type { Body, Message } from '../../sip/types.js';
 import { type McpttInfo, readMcpttInfo } from '../bodies/mcptt-info.js';
+import { LOCATION_TYPE, MAX_LOCATION_LENGTH } from '../origins.js';
 import { Refusal } from '../refusal.js';
-
-export const LOCATION_TYPE = 'application/vnd.3gpp.mcptt-location-info+xml';
-/** With a longer one, the alert itself might be too large for drachtio-server. */
-const MAX_LOCATION_LENGTH = 8000;
 
 /** An RFSS's `;e` names no radio. The talk spurt that does follows within a round trip. */
 const NAME_WAIT_MS = 300;

@@ -5,17 +5,19 @@ import type { Body, Request } from '../../sip/types.js';
 import type { Member } from '../affiliations.js';
 import type { McpttInfo } from '../bodies/mcptt-info.js';
 import type { HomeGroup } from '../home-group.js';
+import { LOCATION_TYPE } from '../origins.js';
 import type { Partner } from '../partner.js';
 import { Refusal } from '../refusal.js';
 import type { McxServices } from '../signalling.js';
 import { Courier, type Letter } from './courier.js';
-import { INDICATORS, infoOf, LOCATION_TYPE, locationOf, transition, urgencyOf } from './indicators.js';
+import { INDICATORS, infoOf, locationOf, transition, urgencyOf } from './indicators.js';
 import { EmergencyRequest, type Requester, startsOnly } from './requests.js';
 import { cancelFor } from './uplink.js';
 
 interface Groups {
   readonly partners: readonly Partner[];
   readonly homeGroups: ReadonlyMap<GroupId, HomeGroup>;
+  readonly temporaryGroups: ReadonlyMap<GroupId, { readonly rosters: readonly HomeGroup[] }>;
   readonly partnerGroups: ReadonlyMap<GroupId, { readonly partner: Partner }>;
 }
 
@@ -104,9 +106,10 @@ export class EmergencyMessages {
     const target = parseGroupId(info.requestUri ?? '');
     const { homeGroups } = this.#groups;
     const named = target && (homeGroups.has(target) ? [target] : this.#emergencies.scopeOf(target));
-    const homes = (named ?? []).flatMap((id) => homeGroups.get(id) ?? []);
+    // The regroup's own ID comes last, so that a member's alert stays with their group after a split.
+    const homes = (named ?? []).filter((id) => this.#rosters(id).length > 0).toReversed();
     if (homes.length === 0) throw new Refusal({ warning: 113 }, `${info.requestUri ?? 'the group'} is not served here`);
-    const group = homes.find((home) => home.isMember(user))?.config.id;
+    const group = homes.find((id) => this.#rosters(id).some((roster) => roster.isMember(user)));
     if (!group) throw new Refusal({ warning: 116 }, `${user} is not a member of ${target}`);
     return { role: 'member', group, via: user, user, vouched: true, mayTalk: true };
   }
@@ -119,7 +122,11 @@ export class EmergencyMessages {
       const cancel = above && cancelFor(this.#emergencies, group, above.peer, changes);
       if (!ended && !cancel) continue;
       // Those in the call hear of it by re-INVITE.
-      const inCall = new Set(this.#services.switchboard.legs(group, 'own').map((leg) => leg.status().peer));
+      const inCall = new Set(
+        this.#services.switchboard
+          .legs(group, this.#groups.temporaryGroups.has(group) ? 'merged' : 'own')
+          .map((leg) => leg.status().peer),
+      );
       for (const recipient of ended ? this.#below(group) : []) {
         if (!inCall.has(recipient.peer)) this.#send(recipient, transition(ended, undefined));
       }
@@ -169,12 +176,12 @@ export class EmergencyMessages {
 
   /** A group's affiliated members, or the servers of a patch's foreign constituents. */
   #below(group: GroupId): Recipient[] {
-    const members = (this.#groups.homeGroups.get(group)?.affiliations.members ?? []).map(
-      ({ user, partner }) => ({ peer: user, partner, to: 'participating' }) as const,
-    );
+    const members = this.#rosters(group)
+      .flatMap(({ affiliations }) => affiliations.members)
+      .map(({ user, partner }) => ({ peer: user, partner, to: 'participating' }) as const);
     const servers = this.#constituents(group).flatMap((peer) => {
       const partner = this.#partnerOf(peer);
-      return partner ? ({ peer, partner, to: 'controlling' } as const) : [];
+      return partner && partner.config.merge !== 'replacement' ? ({ peer, partner, to: 'controlling' } as const) : [];
     });
     return [...members, ...servers].map((each) => ({
       ...each,
@@ -205,6 +212,11 @@ export class EmergencyMessages {
         info: { requestUri: peer, callingGroup: group },
       }
     );
+  }
+
+  #rosters(group: GroupId): readonly HomeGroup[] {
+    const home = this.#groups.homeGroups.get(group);
+    return home ? [home] : (this.#groups.temporaryGroups.get(group)?.rosters ?? []);
   }
 
   #patchAbove(group: GroupId): GroupId | undefined {

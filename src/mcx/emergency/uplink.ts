@@ -48,7 +48,8 @@ export class EmergencyUplink implements EmergencySignal {
   #invitedFor: Declaration | undefined;
   /** The INVITE was in the gateway's name, and a re-INVITE must name the radio. */
   #nameDue = false;
-  #sessionType: string | undefined;
+  /** What every request in the dialog says of its call. */
+  #call: McpttInfo;
   #cancel: Cancel | undefined;
   #telling = false;
 
@@ -57,6 +58,7 @@ export class EmergencyUplink implements EmergencySignal {
     this.#emergencies = services.switchboard.emergencies;
     this.#setup = setup;
     this.#regroup = subordinate ? parseGroupId(setup.peer) : undefined;
+    this.#call = subordinate ? { requestUri: setup.peer, callingGroup: setup.group } : { requestUri: setup.group };
     this.close = this.#emergencies.watch(setup.group, ({ changes }) => {
       this.#cancel = cancelFor(this.#emergencies, setup.group, setup.peer, changes) ?? this.#cancel;
       void this.#tell();
@@ -67,7 +69,7 @@ export class EmergencyUplink implements EmergencySignal {
     const parts = splitBody(request.body);
     const info = readMcpttInfo(parts) ?? {};
     return () => {
-      this.#sessionType ??= info.sessionType;
+      this.#call = { sessionType: info.sessionType, ...this.#call };
       const { switchboard, signalling } = this.#services;
       const caller = parseUserId(info.callingUser ?? '') ?? signalling.identity;
       if (this.#obey(info, locationOf(parts))) queueMicrotask(() => switchboard.summon(this.#setup.group, caller));
@@ -76,9 +78,9 @@ export class EmergencyUplink implements EmergencySignal {
   }
 
   /** The indicator makes the caller a user in emergency, so an ordinary radio's call goes without, and is upgraded. */
-  inviting({ sessionType, callingUser }: McpttInfo): Enclosures {
+  inviting({ sessionType, requestUri, associatedGroup, callingUser }: McpttInfo): Enclosures {
     const asGateway = callingUser === this.#services.signalling.identity;
-    this.#sessionType = sessionType;
+    this.#call = { ...this.#call, sessionType, requestUri, associatedGroup };
     this.#invitedFor = this.#untold.find(({ user }) => asGateway || user === callingUser);
     this.#nameDue = asGateway && typeof this.#invitedFor?.user === 'string';
     const urgency = urgencyOf(this.#invitedFor);
@@ -125,7 +127,7 @@ export class EmergencyUplink implements EmergencySignal {
 
   async #tell(): Promise<void> {
     const { signalling, config } = this.#services;
-    const { group, peer, dialog } = this.#setup;
+    const { dialog } = this.#setup;
     if (this.#telling || !dialog.connected) return;
     const cancel = this.#cancel;
     const declaration = cancel ? undefined : this.#untold[0];
@@ -135,8 +137,7 @@ export class EmergencyUplink implements EmergencySignal {
     const urgency = urgencyOf(declaration);
     const response = await dialog.reinvite({
       info: {
-        sessionType: this.#sessionType,
-        ...(this.#regroup ? { requestUri: peer, callingGroup: group } : { requestUri: group }),
+        ...this.#call,
         callingUser: (cancel ?? declaration)?.user ?? signalling.identity,
         ...transition(cancel?.kind, urgency),
       },
