@@ -305,6 +305,8 @@ export class McxSession<Floor extends FloorControl> implements Leg {
   }
 
   #say(word: UpWord): void {
+    // Voice is kept for a member whose held call is being resumed.
+    if (word.word === 'listen' && this.handover.listening.settle) return;
     if (word.word === 'listen') this.#held = this.#media.held;
     const held = word.word === 'listen' && this.#held;
     this.#seat?.say(held ? { word: 'refuse', burst: word.burst, reason: 'on hold' } : word);

@@ -6,7 +6,7 @@ import { group, partnerGroup, startNetwork } from '../support/network.js';
 import { amrWb, FIRE, radio } from './fire.js';
 
 /** Every UDP datagram that a socket in this process receives, in the form of support/pcap.ts. */
-function tap() {
+export function tap() {
   const datagrams = [];
   const { emit } = Socket.prototype;
   const spy = vi.spyOn(Socket.prototype, 'emit').mockImplementation(function (event, ...args) {

@@ -24,6 +24,7 @@ export async function startSites(groupsOf = () => ({ fire: {} }), partner = {}) 
     );
     const { networks, text, register } = await startSimulators({
       groups,
+      partner: { trusted: partner.trusted },
       operators: [{ id: id('dispatch'), token: 'dispatch', may: ['view', 'regroup', 'talk'] }],
       regroup: { allowForeignGroups: true },
       mcx: { domain: own.domain, sip: { listen: own.sip }, gms: { listen: own.gms } },

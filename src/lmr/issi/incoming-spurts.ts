@@ -94,10 +94,12 @@ export class IncomingSpurts {
     if (spurt?.state === 'refused') this.#watch(spurt);
   }
 
-  /** An END may name no spurt: some listeners answer ours with one of their own. */
-  end(tsn: number): void {
+  /** An END may name no spurt: some listeners answer ours with one of their own. True if it ended one. */
+  end(tsn: number): boolean {
     const spurt = this.#spurts.get(tsn);
-    if (spurt && spurt.state !== 'ended') this.#release(spurt, 'ended');
+    if (!spurt || spurt.state === 'ended') return false;
+    this.#release(spurt, 'ended');
+    return true;
   }
 
   /** Passes on a change of `emergencyCall`. */

@@ -30,6 +30,8 @@ interface Spurt {
   state: State;
   tsn: number;
   talkingSince: number;
+  /** The home had a talker of its own. */
+  keptOut?: boolean;
 }
 
 /** The talk of other legs, as talk spurts towards the peer. */
@@ -86,6 +88,15 @@ export class OutgoingSpurts {
     }
   }
 
+  /** The home's own talker, whom the gateway could not stop, has finished. The rest of ours is better than none. */
+  askAgain(): void {
+    for (const spurt of this.#spurts.values()) {
+      if (!spurt.keptOut) continue;
+      Object.assign(spurt, { state: 'unsent', keptOut: false });
+      this.#begin(spurt);
+    }
+  }
+
   endAll(): void {
     for (const burst of this.#spurts.keys()) this.withdraw(burst);
   }
@@ -97,6 +108,7 @@ export class OutgoingSpurts {
       // A grant that came too late would otherwise hold the home's floor.
       if (type === 'grant' && this.#around.role === 'serving') this.#send('end', tsn);
     } else if (type === 'deny' || (type === 'mute' && spurt.state === 'requesting')) {
+      spurt.keptOut = !spurt.deferred;
       this.#fail(spurt, 'floor-taken', 'the peer denied the talk spurt');
     } else if (spurt.state === 'requesting') {
       if (type === 'grant') this.#talk(spurt);

@@ -79,7 +79,7 @@ export class Ptt {
         this.#incoming.talk(packet);
         break;
       case 'end':
-        this.#incoming.end(packet.tsn);
+        if (this.#incoming.end(packet.tsn)) this.#outgoing.askAgain();
         break;
       case 'heartbeat':
         if (packet.muted) this.#incoming.keepAlive(packet.tsn);
