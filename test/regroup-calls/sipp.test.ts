@@ -124,15 +124,22 @@ describe('SIPp as the master', { timeout: 60_000 }, () => {
     expect(await media.tracks()).toContain(`0 unknown ${track.readUInt32BE(track.length - 4)}`);
   });
 
-  test('sends our talker a plain Revoke, and the queue outlasts the split', async () => {
-    const { media, pump, talk, split, track } = await merge();
-    media.send('revoke', { cause: [0, 4] });
-    media.send('taken', { party: OFFICER });
-    media.send('position', { queue: [7, 0], track });
-    expect((await talk).outcome).toBe('revoked');
-    await media.next('release');
-    await eventually(() => pump.media.floor.all.findLast(({ type }) => type === 'taken').grantedParty).toBe(OFFICER);
-    await split();
-    await pump.floorMessage('granted');
-  });
+  test.each(['at once', 'late'])(
+    'sends our talker a plain Revoke %s, and the queue outlasts the split',
+    async (when) => {
+      const { media, pump, talk, split, track } = await merge();
+      if (when === 'late') {
+        media.send('taken', { party: OFFICER });
+        await media.voice.next();
+      }
+      media.send('revoke', { cause: [0, 4] });
+      media.send('taken', { party: OFFICER });
+      media.send('position', { queue: [7, 0], track });
+      expect((await talk).outcome).toBe('revoked');
+      await media.next('release');
+      await eventually(() => pump.media.floor.all.findLast(({ type }) => type === 'taken').grantedParty).toBe(OFFICER);
+      await split();
+      await pump.floorMessage('granted');
+    },
+  );
 });

@@ -84,11 +84,15 @@ export class OwnRequest {
   }
 
   /** An INFO reports this talker. If the master refuses that, the request is made as any other. */
-  async reportedBy(accepted: Promise<boolean>): Promise<void> {
+  async reportedBy(accepted: Promise<boolean>, unopposed: () => void): Promise<void> {
     this.#state = 'reported';
     const known = await accepted;
     if (this.state !== 'reported') return;
-    if (known) this.#repeater.after(UNOPPOSED_SECONDS, () => this.receive({ type: 'granted' }));
+    const keep = (): void => {
+      unopposed();
+      this.receive({ type: 'granted' });
+    };
+    if (known) this.#repeater.after(UNOPPOSED_SECONDS, keep);
     else this.send();
   }
 

@@ -116,7 +116,8 @@ export class FloorParticipant implements FloorControl {
   #addressedBy({ type, track }: FloorMessage): OwnRequest[] {
     if (!this.#tracked) return this.#own.slice(0, 1);
     if (type === 'taken' || type === 'idle') return this.#own;
-    if (!track) return this.#own.filter(({ state }) => type === 'revoke' && state === 'granted');
+    if (!track)
+      return this.#own.filter(({ state }) => type === 'revoke' && (state === 'granted' || state === 'reported'));
     return this.#own.filter((own) => own.track?.references[0] === track.references.at(-1));
   }
 
@@ -148,10 +149,14 @@ export class FloorParticipant implements FloorControl {
     // The queue follows the talker, or one of its requests would be given a floor that seems free.
     this.#state = 'reporting';
     const agesMs = new Map(unsent.map(({ talk, since }) => [talk.burst >>> 0, performance.now() - since]));
-    void talker.reportedBy(reportTalker({ ...talker.fields, track: talker.track, agesMs })).then(() => {
-      if (this.#state === 'reporting') this.#state = 'open';
-      this.#sendNext();
-    });
+    const accepted = reportTalker({ ...talker.fields, track: talker.track, agesMs });
+    // As after a Floor Granted, whoever the master announced before has lost, and is new if announced again.
+    void talker
+      .reportedBy(accepted, () => this.#remote.done())
+      .then(() => {
+        if (this.#state === 'reporting') this.#state = 'open';
+        this.#sendNext();
+      });
   }
 
   #overtaken({ sequence }: FloorMessage): boolean {
