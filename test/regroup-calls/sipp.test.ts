@@ -41,7 +41,7 @@ async function expectSuccess(sipp) {
 
 async function twoMembers({ join }, priority) {
   const [engine, pump] = await Promise.all([join('engine', 'fire'), join('pump', 'fire')]);
-  const talk = engine.talk(amrWb(200), { priority });
+  const talk = engine.talk(amrWb(300), { priority });
   await pump.media.packets.next();
   await pump.request();
   return { engine, pump, talk };
@@ -75,7 +75,7 @@ describe('SIPp as the slave', { timeout: 60_000 }, () => {
     await media.voice.next();
     await split();
     await talk;
-    expect((await pump.heard.next(voiced)).frames).toEqual(amrWb(200));
+    expect((await pump.heard.next(voiced)).frames).toEqual(amrWb(300));
     expect(await media.tracks()).toEqual(expect.arrayContaining(['6 dispatcher 41', '9 radio 42']));
   });
 
@@ -119,7 +119,7 @@ describe('SIPp as the master', { timeout: 60_000 }, () => {
     await media.voice.next();
     await split();
     expect((await talk).outcome).toBe('sent');
-    expect((await pump.heard.next(voiced)).frames).toEqual(amrWb(200));
+    expect((await pump.heard.next(voiced)).frames).toEqual(amrWb(300));
     await pump.floorMessage('granted');
     expect(await media.tracks()).toContain(`0 unknown ${track.readUInt32BE(track.length - 4)}`);
   });
