@@ -15,7 +15,7 @@ export function* broadcastGroups({ mcx, groups = [] }: Draft<Config>): Generator
     if (!group?.broadcast) continue;
     const path = ['groups', index, 'broadcast'];
     const { groups: subordinates, users } = group.broadcast;
-    if (group.id !== undefined && domainOf(group.id) !== home) {
+    if (group.id !== undefined && domainOf(group.id) !== home && !group.preconfiguredOnly) {
       yield { path, cause: 'only a group that is homed here can be a broadcast group', fix: `use an ID in ${home}` };
     }
     if (subordinates?.length === 0 && users?.length === 0 && !group.preconfiguredOnly) {

@@ -104,5 +104,6 @@ function eventOf(
   { regroup }: StoredRegroup,
   user: UserId | null,
 ): TimedEvent {
-  return { at: new Date().toISOString(), type, regroup: regroup.id, user, groups: regroup.groups };
+  const { id, groups, users } = regroup;
+  return { at: new Date().toISOString(), type, regroup: id, user, groups, ...(users && { users }) };
 }

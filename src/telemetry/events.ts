@@ -11,6 +11,8 @@ interface OnRegroup {
   /** Who asked. */
   readonly user: UserId | null;
   readonly groups: readonly string[];
+  /** Of a user regroup. */
+  readonly users?: readonly string[];
 }
 
 /** What happened, as the API and the history show it. */

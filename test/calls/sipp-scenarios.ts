@@ -1,12 +1,12 @@
 // SIPp as an MCPTT server, by TS 24.379. Nothing here is built with the gateway's code.
 
 const ICSI = '+g.3gpp.icsi-ref="urn%3Aurn-7%3A3gpp-service.ims.icsi.mcptt"';
-const VIA = 'Via: SIP/2.0/[transport] [local_ip]:[local_port];branch=[branch]';
+export const VIA = 'Via: SIP/2.0/[transport] [local_ip]:[local_port];branch=[branch]';
 
-const contact = (role) =>
+export const contact = (role) =>
   `Contact: <sip:${role}@[local_ip]:[local_port];transport=[transport]>;+g.3gpp.mcptt;${ICSI}${role === 'controlling' ? ';isfocus' : ''}`;
 
-const sdp = (port, version, floor) => `Content-Type: application/sdp
+export const sdp = (port, version, floor) => `Content-Type: application/sdp
 #length
 v=0
 o=- 7 ${version} IN IP4 [local_ip]
@@ -24,7 +24,7 @@ a=fmtp:MCPTT mc_queueing;mc_priority=5${floor}`;
 
 const uri = (name, value) => (value ? `<${name} type="Normal"><mcpttURI>${value}</mcpttURI></${name}>` : '');
 
-const info = (target, user, group) => `Content-Type: application/vnd.3gpp.mcptt-info+xml
+export const info = (target, user, group) => `Content-Type: application/vnd.3gpp.mcptt-info+xml
 
 <?xml version="1.0" encoding="UTF-8"?>
 <mcpttinfo xmlns="urn:3gpp:ns:mcpttInfo:1.0"><mcptt-Params><session-type>prearranged</session-type>
@@ -38,23 +38,23 @@ const pidf = (group, user) => `Content-Type: application/pidf+xml
 <tuple id="${user}"><status><m:affiliation client="urn:uuid:1"/></status></tuple><m:p-id>1</m:p-id></presence>`;
 
 const single = (part) => part.replace('#length', 'Content-Length: [len]\n');
-const multipart = (...parts) => `Content-Type: multipart/mixed;boundary=sipp
+export const multipart = (...parts) => `Content-Type: multipart/mixed;boundary=sipp
 Content-Length: [len]
 
 ${parts.map((part) => `--sipp\n${part.replace('#length', '')}\n`).join('')}--sipp--`;
 
-const send = (text, attributes = '') => `<send ${attributes}><![CDATA[\n${text}\n\n]]></send>`;
+export const send = (text, attributes = '') => `<send ${attributes}><![CDATA[\n${text}\n\n]]></send>`;
 
 /** The call fails unless the message matches every pattern. */
-const receive = (attributes, ...patterns) => {
+export const receive = (attributes, ...patterns) => {
   const checks = patterns.map((it) => `<ereg regexp="${it}" search_in="msg" check_it="true" assign_to="seen"/>`);
   return `<recv ${attributes}>${checks.length > 0 ? `<action>${checks.join('')}</action>` : ''}</recv>`;
 };
 
-const scenario = (...steps) =>
+export const scenario = (...steps) =>
   `<?xml version="1.0" encoding="ISO-8859-1"?>\n<scenario name="mcptt">\n${steps.join('\n')}\n<Reference variables="seen"/>\n</scenario>`;
 
-const request = (role, method, sequence, rest, inDialog) => {
+export const request = (role, method, sequence, rest, inDialog) => {
   const target = `sip:${role === 'controlling' ? 'participating' : 'controlling'}@iwf.example.org`;
   return `${method} ${inDialog ? '[next_url]' : target} SIP/2.0
 ${VIA}
@@ -71,9 +71,9 @@ P-Asserted-Identity: <sip:${role}@mcx.example.org>
 ${rest}`;
 };
 
-const EMPTY = 'Content-Length: 0';
-const TRYING = receive('response="100" optional="true"');
-const MEDIA_LINES = ['m=audio [0-9]+ RTP/AVP.*m=application [0-9]+ udp MCPTT', 'AMR-WB/16000', 'octet-align=1'];
+export const EMPTY = 'Content-Length: 0';
+export const TRYING = receive('response="100" optional="true"');
+export const MEDIA_LINES = ['m=audio [0-9]+ RTP/AVP.*m=application [0-9]+ udp MCPTT', 'AMR-WB/16000', 'octet-align=1'];
 
 /** INVITE, re-INVITE and BYE. */
 const calling = (role, ports, floor, mcpttInfo, ...checks) => [
@@ -119,7 +119,7 @@ export const callsAsParticipating = (ports, group, user) =>
 export const invitesAsControlling = (ports, group, user) =>
   scenario(...calling('controlling', ports, '', info('sip:iwf@iwf.example.org', user, group), 'mc_priority=5'));
 
-const ok = (rest, tag = '') => `SIP/2.0 200 OK
+export const ok = (rest, tag = '') => `SIP/2.0 200 OK
 [last_Via:]
 [last_From:]
 [last_To:]${tag}

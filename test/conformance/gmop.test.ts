@@ -1,31 +1,14 @@
-import { spawnSync } from 'node:child_process';
 import { readFileSync } from 'node:fs';
-import { resolve } from 'node:path';
 import { expect, it, onTestFinished } from 'vitest';
 import { listen, readText } from '../../src/mcx/gms/http.js';
 import { readRegroupNotice, REGROUP_NOTICE_TYPE, writeRegroupNotice } from '../../src/mcx/bodies/regroup-notice.js';
 import { DOCUMENTS, EMS, FIRE, GMOP, LAW, nodeOf, operators, reach, startGms } from '../gms/support.js';
 import { record } from '../store/contract.js';
 import { group, groupId, partnerGroup, startNetwork } from '../support/network.js';
-import { scratch } from '../support/scratch.js';
+import { faultsOf } from '../support/schemas.js';
 import { conformance, vectorPath } from '../support/vectors.js';
 
 const sample = (name) => readFileSync(vectorPath('mcptt', 'constructed', `${name}.xml`), 'utf8');
-
-/** What xmllint finds wrong, by the 3GPP schemas and ours together. */
-function faultsOf(text) {
-  const path = scratch({
-    'all.xsd': `<schema xmlns="http://www.w3.org/2001/XMLSchema">
-      <import namespace="urn:example:mcptt-schemas" schemaLocation="${vectorPath('mcptt', 'schemas', 'all.xsd')}"/>
-      <import namespace="urn:x-lmr-mcx-iwf:extension:1" schemaLocation="${resolve(import.meta.dirname, '../../config/extension.xsd')}"/>
-    </schema>`,
-  });
-  const { status, stderr, error } = spawnSync('xmllint', ['--nonet', '--noout', '--schema', path('all.xsd'), '-'], {
-    input: text,
-  });
-  if (error) throw error;
-  return status === 0 ? '' : String(stderr);
-}
 
 /** Valid as it is, and invalid with a wrong value of ours, so the schema did reach the extension. */
 function expectValid(text) {

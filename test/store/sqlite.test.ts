@@ -34,7 +34,12 @@ describe('the SQLite store', () => storeContract(place));
 describe('opening', () => {
   it('reads a file of version 1, and writes to it', async () => {
     const store = await place(withSql(VERSION_1))();
-    expect(await store.regroups()).toMatchObject([record('a'), record('b', { state: 'dissolving' })]);
+    expect(await store.regroups()).toMatchObject([
+      record('a'),
+      record('b', { state: 'dissolving' }),
+      { regroup: { affiliated: ['sip:medic@mcx.example.org'] }, marked: ['sip:medic@mcx.example.org'] },
+      { regroup: { preconfiguredGroup: 'sip:template@iwf.example.org', singleCall: true } },
+    ]);
     await store.appendHistory([talk(3)]);
     expect(await store.history({ limit: 9, group: talk(0).group })).toMatchObject([
       { id: 3, ...talk(3) },
@@ -53,9 +58,9 @@ describe('opening', () => {
     const open = place(withSql(VERSION_1));
     const first = await open();
     await expect(open()).rejects.toThrow(/another gateway/);
-    await first.putRegroup(record('c'));
+    await first.putRegroup(record('e'));
     await first.close();
-    expect(await (await open()).regroups()).toHaveLength(3);
+    expect(await (await open()).regroups()).toHaveLength(5);
   });
 
   function damaged(table) {
@@ -73,7 +78,7 @@ describe('opening', () => {
 
   it('gives the regroups of a file whose history is corrupt', async () => {
     const store = await place(damaged('history'))();
-    expect(await store.regroups()).toHaveLength(2);
+    expect(await store.regroups()).toHaveLength(4);
     await expect(store.history({ limit: 9 })).rejects.toThrow(/corrupt/);
   });
 

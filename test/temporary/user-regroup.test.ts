@@ -10,7 +10,7 @@ const RADIO = radioId(1007);
 const named = (mcx, ...names) => names.map((name) => mcx.user(name));
 
 test('one INVITE affiliates, tells and calls the users, and reports those whom it does not reach', async () => {
-  const { mcx, chief, spurts, regroups, message } = await startTemporary({
+  const { mcx, chief, spurts, regroups, message, api } = await startTemporary({
     users: [{ id: user('private'), implicitAffiliation: false }],
     template: { listenOnly: [user('cadet')] },
   });
@@ -69,6 +69,7 @@ test('one INVITE affiliates, tells and calls the users, and reports those whom i
   for (const each of [medic, reserved]) expect(await nextNotice(each)).toMatchObject({ action: 'remove' });
   await expect(medic.call(TEMPORARY)).rejects.toMatchObject({ status: 404 });
   expect(spurts.all).toEqual([]);
+  expect(JSON.stringify(await api.get('history?type=regroup-created'))).toContain(JSON.stringify(users));
 });
 
 test("the creator's BYE lets a talker finish", async () => {
