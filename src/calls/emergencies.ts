@@ -130,8 +130,8 @@ export class Emergencies {
     const allowed = !leg.user || this.mayStart(talker ?? leg.user);
     if (claimed && !this.#noted.has(burst)) {
       const standing = this.#declarations.of(scope, claimed).length > 0;
-      // A Floor Indicator may only repeat what kind of call it is, and a nameless radio may be our own voice come back.
-      const telling = !standing || (network !== 'mcptt' && talker !== undefined);
+      // A Floor Taken may only repeat what kind of call it is, and a nameless radio may be our own voice come back.
+      const telling = !standing || (!fromAbove && talker !== undefined);
       const origin = profile.regroup === 'master' ? (scope[0] ?? group) : group;
       const user = talker ?? null;
       if (!allowed) this.refused(group, user, claimed, 'start');
@@ -145,9 +145,7 @@ export class Emergencies {
     const emergency = own === 'emergency' || (allowed && request.emergency);
     const peril = !emergency && (own === 'imminent-peril' || (allowed && request.peril === true));
     if (own === 'emergency') this.#note(burst);
-    // One who has declared an emergency gets past those whose requests only carry its mark.
-    const { floor, emergency: settings } = this.#config;
-    const least = own === 'emergency' ? floor.preemptPriority : peril ? settings.imminentPerilPriority : 0;
+    const least = peril ? this.#config.emergency.imminentPerilPriority : 0;
     return { ...request, emergency, peril, priority: Math.max(request.priority, least) };
   }
 

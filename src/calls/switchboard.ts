@@ -124,7 +124,7 @@ export class GroupSwitchboard implements Switchboard {
   }
 
   emergencyGroup(group: GroupId): GroupId {
-    return this.#line(group).emergencyGroup;
+    return this.#lines.get(group)?.emergencyGroup ?? group;
   }
 
   patch(id: GroupId): Regroup | undefined {

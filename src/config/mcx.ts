@@ -33,6 +33,7 @@ const partner = z.strictObject({
   mayRegroup: z.array(userId).default([]),
   maxPriority: priority.default(255),
   latching: z.boolean().default(false),
+  echoesEmergency: z.boolean().default(false),
   floorAcks: z.boolean().default(false),
   keepaliveSeconds: seconds(3600).default(30),
   amrWb: z

@@ -117,7 +117,7 @@ export class McxSession<Floor extends FloorControl> implements Leg {
         temporary: switchboard.terms(group).regroup?.broadcast === false,
       }),
       send: (message) => this.handover.send(message),
-      say: (word) => this.#say(word),
+      say: (word) => this.#say(this.#withoutEcho(word)),
       newBurst: () => switchboard.newBurst(),
     });
   }
@@ -319,7 +319,19 @@ export class McxSession<Floor extends FloorControl> implements Leg {
     }
   }
 
+  /** Some clients mark every request in an emergency call. Those who have declared one get their rank from that. */
+  #withoutEcho(word: UpWord): UpWord {
+    const { emergencies } = this.#services.switchboard;
+    const { partner, kind, group } = this.#setup;
+    if (!('request' in word) || !partner.config.echoesEmergency || !KINDS[kind].focus) return word;
+    const state = emergencies.state(this.#services.switchboard.emergencyGroup(group));
+    const emergency = word.request.emergency && state?.kind !== 'emergency';
+    return state ? { ...word, request: { ...word.request, emergency, peril: false } } : word;
+  }
+
   #say(word: UpWord): void {
+    // Voice is kept for a member whose held call is being resumed.
+    if (word.word === 'listen' && this.handover.listening.settle) return;
     if (word.word === 'listen') this.#held = this.#media.held;
     const held = word.word === 'listen' && this.#held;
     this.#seat?.say(held ? { word: 'refuse', burst: word.burst, reason: 'on hold' } : word);

@@ -12,6 +12,8 @@ interface OnRegroup {
   /** Who asked. */
   readonly user: UserId | null;
   readonly groups: readonly string[];
+  /** Of a user regroup. */
+  readonly users?: readonly string[];
 }
 
 interface InEmergency {

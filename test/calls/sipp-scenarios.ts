@@ -1,7 +1,7 @@
 // SIPp as an MCPTT server, by TS 24.379. Nothing here is built with the gateway's code.
 
 const ICSI = '+g.3gpp.icsi-ref="urn%3Aurn-7%3A3gpp-service.ims.icsi.mcptt"';
-const VIA = 'Via: SIP/2.0/[transport] [local_ip]:[local_port];branch=[branch]';
+export const VIA = 'Via: SIP/2.0/[transport] [local_ip]:[local_port];branch=[branch]';
 
 export const contact = (role) =>
   `Contact: <sip:${role}@[local_ip]:[local_port];transport=[transport]>;+g.3gpp.mcptt;${ICSI}${role === 'controlling' ? ';isfocus' : ''}`;
@@ -24,7 +24,7 @@ a=fmtp:MCPTT mc_queueing;mc_priority=5${floor}`;
 
 const uri = (name, value) => (value ? `<${name} type="Normal"><mcpttURI>${value}</mcpttURI></${name}>` : '');
 
-const info = (target, user, group) => `Content-Type: application/vnd.3gpp.mcptt-info+xml
+export const info = (target, user, group) => `Content-Type: application/vnd.3gpp.mcptt-info+xml
 
 <?xml version="1.0" encoding="UTF-8"?>
 <mcpttinfo xmlns="urn:3gpp:ns:mcpttInfo:1.0"><mcptt-Params><session-type>prearranged</session-type>
@@ -73,7 +73,7 @@ ${rest}`;
 
 export const EMPTY = 'Content-Length: 0';
 export const TRYING = receive('response="100" optional="true"');
-const MEDIA_LINES = ['m=audio [0-9]+ RTP/AVP.*m=application [0-9]+ udp MCPTT', 'AMR-WB/16000', 'octet-align=1'];
+export const MEDIA_LINES = ['m=audio [0-9]+ RTP/AVP.*m=application [0-9]+ udp MCPTT', 'AMR-WB/16000', 'octet-align=1'];
 
 /** INVITE, re-INVITE and BYE. */
 const calling = (role, ports, floor, mcpttInfo, ...checks) => [

@@ -70,6 +70,19 @@ describe('on one group', () => {
     expect((await ann.floorMessage('granted')).indicator & INDICATOR.emergency).not.toBe(0);
   });
 
+  test("a partner's clients that mark every request in an emergency call gain nothing by it", async () => {
+    const { join, states } = await startEmergencies({ partner: { echoesEmergency: true } });
+    const [ann, ben] = [await join('ann', 'fire'), await join('ben', 'fire')];
+    await ann.talk(amrWb(2), { emergency: true });
+    await ben.floorMessage('taken');
+    await ben.floorMessage('idle');
+    await ben.request({ emergency: true });
+    const talking = ben.talk(amrWb(500));
+    await ann.talk(amrWb(2), { emergency: true });
+    expect((await talking).outcome).toBe('revoked');
+    expect(await states()).toMatchObject([{ users: [userId('ann')] }]);
+  });
+
   test('imminent peril goes to the head of the queue, with its bit, and is not granted in an emergency', async () => {
     const { join, gateway, states } = await startEmergencies();
     const [ann, ben, cat] = [await join('ann', 'fire'), await join('ben', 'fire'), await join('cat', 'fire')];

@@ -78,13 +78,13 @@ test("a user's cancel leaves another user's emergency standing", () => {
   expect(emergencies.all).toMatchObject([{ user: BEN }]);
 });
 
-test('only the user in emergency has its rank, and outranks a request that only carries its mark', () => {
+test('only the user in emergency has its rank, and a second can declare by a floor request', () => {
   const { declare, ask, emergencies } = start();
   declare(ANN);
   expect(ask(BEN, 1)).toMatchObject({ emergency: false, priority: 5 });
-  expect(ask(ANN, 2)).toMatchObject({ emergency: true, priority: 200 });
+  expect(ask(ANN, 2)).toMatchObject({ emergency: true, priority: 5 });
   expect(ask(BEN, 3, { emergency: true })).toMatchObject({ emergency: true, priority: 5 });
-  expect(emergencies.all).toHaveLength(1);
+  expect(emergencies.all.map(({ user }) => user)).toEqual([ANN, BEN]);
 });
 
 test('a burst that is still on the air does not undo a cancel, and the next one does', () => {

@@ -104,7 +104,7 @@ class Incident {
       for (const { seat } of [down, up]) seat.leave('the trunk is closed');
     };
     const identify = (talker) => ({ talker, maxPriority: 255 });
-    const party = { tracked: true, mayRequest: () => true, inEmergency: () => false, identify };
+    const party = { tracked: true, mayRequest: () => true, identify };
     const server = new FloorServer(
       wiring(this.home, down, () => slave, this.impair),
       party,

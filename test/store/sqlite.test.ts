@@ -34,6 +34,12 @@ describe('the SQLite store', () => storeContract(place));
 describe('opening', () => {
   it('reads a file of version 1, and writes to it', async () => {
     const store = await place(withSql(VERSION_1))();
+    expect(await store.regroups()).toMatchObject([
+      record('a'),
+      record('b', { state: 'dissolving' }),
+      { regroup: { affiliated: ['sip:medic@mcx.example.org'] }, marked: ['sip:medic@mcx.example.org'] },
+      { regroup: { preconfiguredGroup: 'sip:template@iwf.example.org', singleCall: true } },
+    ]);
     expect(await store.regroups()).toMatchObject([record('a'), record('b', { state: 'dissolving' })]);
     expect(await store.emergencies()).toMatchObject([{ kind: 'emergency', network: 'p25', until: 1767229200000 }]);
     await store.appendHistory([talk(3)]);
@@ -54,9 +60,9 @@ describe('opening', () => {
     const open = place(withSql(VERSION_1));
     const first = await open();
     await expect(open()).rejects.toThrow(/another gateway/);
-    await first.putRegroup(record('c'));
+    await first.putRegroup(record('e'));
     await first.close();
-    expect(await (await open()).regroups()).toHaveLength(3);
+    expect(await (await open()).regroups()).toHaveLength(5);
   });
 
   function damaged(table) {
@@ -74,7 +80,7 @@ describe('opening', () => {
 
   it('gives the regroups of a file whose history is corrupt', async () => {
     const store = await place(damaged('history'))();
-    expect(await store.regroups()).toHaveLength(2);
+    expect(await store.regroups()).toHaveLength(4);
     await expect(store.history({ limit: 9 })).rejects.toThrow(/corrupt/);
   });
 
