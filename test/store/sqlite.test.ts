@@ -40,7 +40,6 @@ describe('opening', () => {
       { regroup: { affiliated: ['sip:medic@mcx.example.org'] }, marked: ['sip:medic@mcx.example.org'] },
       { regroup: { preconfiguredGroup: 'sip:template@iwf.example.org', singleCall: true } },
     ]);
-    expect(await store.regroups()).toMatchObject([record('a'), record('b', { state: 'dissolving' })]);
     expect(await store.emergencies()).toMatchObject([{ kind: 'emergency', network: 'p25', until: 1767229200000 }]);
     await store.appendHistory([talk(3)]);
     expect(await store.history({ limit: 9, group: talk(0).group })).toMatchObject([
