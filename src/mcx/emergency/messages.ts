@@ -132,14 +132,13 @@ export class EmergencyMessages {
       }
       if (!cancel || inCall.has(above.peer)) continue;
       const from = { role: 'above', group: this.#patchAbove(group) ?? group, via: above.peer } as const;
+      // Outside a call, a partner's group knows us by the identity that is affiliated to it.
+      const callingUser = this.#groups.partnerGroups.has(group) ? undefined : (cancel.user ?? undefined);
       const refused: Letter['refused'] = (response) => {
         const real = startsOnly(infoOf(response) ?? {});
         new EmergencyRequest(this.#emergencies, { ...from, user: null, vouched: false, mayTalk: true }, real).apply();
       };
-      this.#send(
-        { ...above, refused },
-        { callingUser: cancel.user ?? undefined, ...transition(cancel.kind, undefined) },
-      );
+      this.#send({ ...above, refused }, { callingUser, ...transition(cancel.kind, undefined) });
     }
   }
 
