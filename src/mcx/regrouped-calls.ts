@@ -35,14 +35,14 @@ export class RegroupedCalls {
 
   /**
    * Sends a member from the constituent to the regroup (TS 24.379 16.2.4). A refusal must cut nobody off: an emergency
-   * passes, and so does one who calls the constituent again, since that client cannot follow.
+   * or peril passes, and so does one who calls the constituent again, since that client cannot follow.
    */
   redirect(group: HomeGroup, { user }: Member, info: McpttInfo, tellAgain: () => void): void {
     const { regroup } = this.#services.switchboard.terms(group.config.id);
     const redirected = regroup && this.#patches.get(regroup.id)?.redirected;
     const admissible = group.config.call === 'chat' ? group.isMember(user) : group.affiliations.has(user);
-    if (!redirected || !admissible || info.emergency || redirected.has(user) || redirected.size >= MAX_REDIRECTED)
-      return;
+    const urgent = info.emergency === true || info.imminentPeril === true;
+    if (!redirected || !admissible || urgent || redirected.has(user) || redirected.size >= MAX_REDIRECTED) return;
     redirected.add(user);
     setImmediate(tellAgain);
     throw new Refusal({ warning: 148 }, `${group.config.id} is in the regroup ${regroup.id}; call that`);

@@ -101,6 +101,7 @@ test.each([TEMPORARY, THEIRS])(
     ];
     await rfss.talk(radio('fire', 10));
     for (const call of calls) expectWhole(await call.heard.next(voiced), 10);
+    expect((await join('peril', 'fire', { info: { imminentPeril: true } })).setup.status).toBe(200);
     expect((await join('mayday', 'fire', { emergency: true })).setup.status).toBe(200);
   },
 );
