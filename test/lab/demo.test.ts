@@ -62,7 +62,9 @@ describe('iwf demo', { timeout: 90_000 }, () => {
   test('narrates, then serves what it says until SIGINT', async () => {
     const { child, output, done } = launch(['demo', '--out', scratch()()]);
     await eventually(() => output.stdout + output.stderr, 60_000).toMatch(/iwf status --url .*\n/);
-    expect(output.stdout).toMatch(/IMBE -> AMR-WB.*AMR-WB -> IMBE.*position 1.*loses the floor.*e2ee-conflict.*All speech arrived/s);
+    expect(output.stdout).toMatch(
+      /IMBE -> AMR-WB.*AMR-WB -> IMBE.*position 1.*loses the floor.*e2ee-conflict.*All speech arrived/s,
+    );
     const [, token, url] = /IWF_TOKEN=(\S+) iwf status --url (\S+)/.exec(output.stdout);
     expect(await (await fetch(`${url}/metrics`)).text()).toMatch(/^iwf_calls_started_total [1-9]/m);
     expect((await launch(['status', '--url', url], { IWF_TOKEN: token }).done).stdout).toContain(FIRE_1.id);

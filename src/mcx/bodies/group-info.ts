@@ -55,7 +55,10 @@ const constituents = (groups: readonly GroupId[]): Markup =>
 
 /** `extended` is false only in a simulated partner. */
 const anyExtOf = (regroup: Regroup, extended: boolean): Markup | undefined =>
-  optional('mcpttgi:anyExt', extended ? writeRegroupExtension({ ...regroup, merge: !regroup.broadcast, priority: undefined }) : undefined);
+  optional(
+    'mcpttgi:anyExt',
+    extended ? writeRegroupExtension({ ...regroup, merge: !regroup.broadcast, priority: undefined }) : undefined,
+  );
 
 export const writeTemporary = (regroup: Regroup, extended: boolean): Markup =>
   element('mcpttgi:on-network-temporary', {}, constituents(regroup.groups), anyExtOf(regroup, extended));
