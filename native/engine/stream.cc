@@ -122,6 +122,11 @@ void Stream::Dispatch(const Arrival& arrival, Bytes payload) {
     if (tap.Takes(tsn)) return tap.collector->Collect(arrival, *voice);
   }
   KeepForBurst({arrival, tsn, !voice->frames.empty()}, payload);
+  // NO_DATA and SID frames keep a NAT binding open. Their sender is not talking.
+  const bool speech = std::ranges::find(voice->frames, FrameKind::kSpeech, &Frame::kind) != voice->frames.end();
+  if (!speech || context_.now - stray_reported_ < kStrayInterval) return;
+  stray_reported_ = context_.now;
+  context_.Emit(Event::kStrayVoice, id());
 }
 
 void Stream::PassControl(const Voice& voice, Bytes payload) {
@@ -134,9 +139,6 @@ void Stream::KeepForBurst(const Unclaimed& packet, Bytes payload) {
   while (!pre_roll_.Fits(payload)) DropUnclaimed(0);
   pre_roll_.Add(packet, payload);
   Expire(context_.now - kKeepTime);
-  if (!packet.has_voice || context_.now - stray_reported_ < kStrayInterval) return;
-  stray_reported_ = context_.now;
-  context_.Emit(Event::kStrayVoice, id());
 }
 
 void Stream::Expire(Time before) {

@@ -1,6 +1,6 @@
 import { describe, expect, test } from 'vitest';
 import { decodeAll } from '../../src/media/codecs.js';
-import { amrFrames, CLEAR_HEADER, imbeFrames, numbered, octetAligned, spurt, steps } from './packets.js';
+import { amrFrames, CLEAR_HEADER, imbeFrames, NO_DATA, numbered, octetAligned, SID, spurt, steps } from './packets.js';
 import { amrWb, IMBE, range, startRig, talk, until } from './rig.js';
 import { imbeSpeech, peak } from './signals.js';
 
@@ -140,6 +140,16 @@ test('voice without a burst is reported, kept as pre-roll, and in the end droppe
   const burst = await talk(rig, talker, voice(3, 6), [listener], { preRollMs: 1000 });
   expect(amrFrames(await listener.heard())).toEqual(frames(6, 3));
   expect(burst.events.voice).toBeGreaterThan(0);
+});
+
+test('silence without a burst is a keep-alive, and not a talker', async () => {
+  const rig = startRig();
+  const peer = await rig.party(amrWb());
+  peer.sendAll([octetAligned(NO_DATA), octetAligned(SID)]);
+  await rig.received(2);
+  // Events come in order, so a report would be here before this one.
+  await peer.openBurst().drain();
+  expect(peer.events.strayVoice).toBe(0);
 });
 
 test('holds the last ten seconds, and counts the rest', async () => {
