@@ -53,7 +53,8 @@ class Engine implements MediaEngine {
     const id = this.#handles.newId();
     const shard = Math.abs(options.call) % this.#options.threads;
     const ssrc = options.ssrc ?? randomInt(1, 2 ** 32);
-    const open = (port: number): boolean => native.openStream(shard, id, port, ssrc, options.control !== undefined);
+    const open = (port: number): boolean =>
+      this.#opening(() => native.openStream(shard, id, port, ssrc, options.control !== undefined));
     const port = this.#take(() => this.#pool.takePair(open));
     const closed = (): void => {
       this.#pool.release(port);
@@ -65,7 +66,9 @@ class Engine implements MediaEngine {
   createChannel(receive: (datagram: Buffer) => void): Channel {
     const native = this.#native();
     let fd = -1;
-    const port = this.#take(() => this.#pool.takeSingle((candidate) => (fd = native.bind(candidate)) >= 0));
+    const port = this.#take(() =>
+      this.#pool.takeSingle((candidate) => (fd = this.#opening(() => native.bind(candidate))) >= 0),
+    );
     const channel: Channel = new FloorChannel(fd, port, {
       ipv6: isIPv6(this.#options.address),
       receive: (datagram) => this.#contain(() => receive(datagram)),
@@ -119,6 +122,16 @@ class Engine implements MediaEngine {
       if (!(error instanceof PortsExhaustedError) || this.#pool.free === 0) throw error;
       this.#native().settle();
       return take();
+    }
+  }
+
+  /** With no descriptor left, or the address gone, a call fares as it does with no port left. */
+  #opening<T>(open: () => T): T {
+    try {
+      return open();
+    } catch (cause) {
+      this.#options.listenerFailed?.(cause);
+      throw new PortsExhaustedError('no media socket can be opened', { cause });
     }
   }
 

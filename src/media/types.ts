@@ -56,7 +56,7 @@ export interface StreamListener {
    * are the first of their TSN, when their packet-type block or control word changes, or after 300 ms without one.
    */
   readonly control?: (payload: Buffer) => void;
-  /** Voice is arriving that no burst takes. At most five times a second. */
+  /** Speech, and not just silence, is arriving that no burst takes. At most five times a second. */
   readonly strayVoice?: () => void;
   /** A finished burst's last frame has been sent on this stream. */
   readonly played?: () => void;
@@ -153,7 +153,7 @@ export interface MediaOptions {
   readonly reorderMs: number;
   /** Applies to transcoded voice. */
   readonly level: { readonly enabled: boolean; readonly targetDbov: number; readonly maxGainDb: number };
-  /** Gets what a listener throws. By default that becomes a process warning. */
+  /** Gets what a listener throws, which by default becomes a process warning, and why a socket could not be opened. */
   readonly listenerFailed?: (error: unknown) => void;
 }
 

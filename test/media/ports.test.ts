@@ -1,3 +1,5 @@
+import { execFileSync } from 'node:child_process';
+import { closeSync, openSync } from 'node:fs';
 import { describe, expect, test } from 'vitest';
 import { PortPool } from '../../src/media/port-pool.js';
 import { PortsExhaustedError } from '../../src/media/types.js';
@@ -38,6 +40,21 @@ describe('the pool', () => {
       for (const each of [...open, ...open]) each.close();
       expect(engine.counters().portsFree).toBe(12);
     }
+  });
+
+  test('counts as empty, and loses no port, while the process is out of file descriptors', () => {
+    const { engine } = startRig({ ports: mediaPorts(12) });
+    execFileSync('prlimit', [`--pid=${process.pid}`, '--nofile=1024:']);
+    const files = [];
+    try {
+      expect(() => range(1024).forEach(() => files.push(openSync('/dev/null')))).toThrow('EMFILE');
+      expect(() => engine.createStream({ call: 0 })).toThrow(PortsExhaustedError);
+      expect(() => engine.createChannel(() => undefined)).toThrow(PortsExhaustedError);
+    } finally {
+      for (const file of files) closeSync(file);
+    }
+    openCall(engine);
+    expect(engine.counters().portsFree).toBe(9);
   });
 
   test('reuses the longest-free port first', () => {
