@@ -58,6 +58,15 @@ describe.each([0, 300, 1000])('the start of speech is not clipped by a far side 
   });
 });
 
+test('a burst that the radios miss is reported, although an MCPTT user hears it', async () => {
+  const { mcx, rfss, metric } = await startNetwork({ ...fire('home'), link: { timers: { setupSeconds: 0.2 } } });
+  const [alice, bob] = [await join(mcx, 'alice'), await join(mcx, 'bob')];
+  rfss.faults.answerDelayMs = 60_000;
+  await alice.talk(frames);
+  expect((await bob.heard.next()).frames).toEqual(frames);
+  expect(await metric('iwf_bursts_unheard_total', { reason: 'listener-refused' })).toBe(1);
+});
+
 describe('a lost terminator', () => {
   test('frees the floor within a second of the last voice, which is reported every 100 ms', () => {
     const told = [];

@@ -186,7 +186,7 @@ export class RfssLeg implements Leg {
     if (this.#ended) return;
     this.#ended = true;
     this.#timers.close();
-    this.#ptt.close();
+    this.#ptt.close(reason);
     this.#attempt?.cancel();
     void this.#dialog?.end();
     // Before the seat is given up, so that the call does not end for want of this leg.

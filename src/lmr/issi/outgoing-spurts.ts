@@ -86,8 +86,12 @@ export class OutgoingSpurts {
     }
   }
 
-  endAll(): void {
-    for (const burst of this.#spurts.keys()) this.withdraw(burst);
+  /** The leg is over. A talk that the peer's radios will now miss is reported. */
+  endAll(reason: string): void {
+    for (const [burst, spurt] of this.#spurts) {
+      if (!spurt.deferred && spurt.state !== 'muted') this.#fail(spurt, 'no-resources', reason);
+      this.withdraw(burst);
+    }
   }
 
   /** GRANT, DENY, WAIT, MUTE or UNMUTE. */

@@ -121,8 +121,8 @@ export class Ptt {
   }
 
   /** Ends our spurts. The owner stops the timers. */
-  close(): void {
-    this.#outgoing.endAll();
+  close(reason: string): void {
+    this.#outgoing.endAll(reason);
     this.#open = false;
   }
 
