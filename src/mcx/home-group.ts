@@ -17,6 +17,8 @@ interface Participant extends Member {
   readonly clientId: string | undefined;
   readonly session: McxSession<FloorServer>;
   emergency: boolean;
+  /** Invited, and has neither answered nor declined. */
+  unreached?: boolean;
 }
 
 export type Roster = Pick<GroupConfig, 'id' | 'call' | 'members' | 'listenOnly' | 'broadcast'>;
@@ -146,10 +148,17 @@ export class HomeGroup {
       return;
     }
     if (this.#services.switchboard.servedElsewhere(summons, member.user)) return;
-    this.#asked.add(member.user);
     const callingUser = caller ?? this.#services.signalling.identity;
     try {
-      this.#participant(member, {}).session.invite({
+      const participant = this.#participant(member, {});
+      participant.unreached = true;
+      this.#asked.add(member.user);
+      participant.session.invite({
+        answered: () => (participant.unreached = false),
+        refused: ({ status }) => {
+          participant.unreached = status === 408 || (status >= 500 && status < 600);
+          return false;
+        },
         info: {
           sessionType: call,
           requestUri: member.user,
@@ -188,7 +197,7 @@ export class HomeGroup {
         if (implicitRequest) session.floor.requestImplicitly(update?.requestedPriority ?? 0);
         return implicitRequest;
       },
-      ended: () => this.#participants.delete(participant),
+      ended: () => this.#left(participant),
     });
     const participant: Participant = {
       ...member,
@@ -198,6 +207,15 @@ export class HomeGroup {
     };
     this.#participants.add(participant);
     return participant;
+  }
+
+  /** Busy radios can keep a call up for hours, so the next talker brings in whoever it would otherwise leave deaf. */
+  #left(participant: Participant): void {
+    const { user, session, unreached } = participant;
+    this.#participants.delete(participant);
+    if (unreached) this.#asked.delete(user);
+    // For its users the call ends with the last of them, who had agreed a codec if they were ever in it.
+    else if (this.#participants.size === 0 && session.status().codec !== undefined) this.#asked.clear();
   }
 
   /** Another IWF names each of its radios in the User ID field (TS 29.380 6.4.4.4). It can name only its own. */

@@ -1,6 +1,6 @@
 // Calls on groups that are homed at the gateway.
 
-import { describe, expect, test } from 'vitest';
+import { describe, expect, test, vi } from 'vitest';
 import { PEER_RFSS } from '../../src/lab/network.js';
 import { eventually, expectWhole, radioId } from '../support/network.js';
 import { amrWb, FIRE, join, radio, startFire } from './fire.js';
@@ -88,6 +88,34 @@ describe('a prearranged group', () => {
     for (const entrant of entrants) await entrant.media.packets.next();
     await Promise.all([rfss.release(101), talking]);
     for (const entrant of entrants) expect((await entrant.heard.next()).talker).toBe(radioId(1007));
+  });
+
+  test.each([
+    [503, 2],
+    [486, 1],
+  ])('a member whose invitation gets %i is invited %i times over two talk spurts', async (status, times) => {
+    const { mcx, rfss, logged } = await startFire('prearranged');
+    const [away, member] = [mcx.user('medic-4'), mcx.user('dispatch-1')];
+    const invited = vi.spyOn(away, 'invited').mockImplementation(async (request) => request.respond(status));
+    await Promise.all([away.affiliate(FIRE), member.affiliate(FIRE)]);
+    await rfss.talk(radio(5));
+    const call = await member.answered.next();
+    await Promise.all([call.heard.next(), logged('leg left')]);
+    await rfss.talk(radio(5));
+    await call.heard.next();
+    expect(invited).toHaveBeenCalledTimes(times);
+  });
+
+  test('invites its members anew once the last has left, although the radios keep the call up', async () => {
+    const { mcx, rfss } = await startFire('prearranged');
+    const user = mcx.user('dispatch-1');
+    await user.affiliate(FIRE);
+    for (let round = 0; round < 2; round++) {
+      await rfss.talk(radio(5));
+      const call = await user.answered.next();
+      expectWhole(await call.heard.next(), 5);
+      await call.session.hangUp();
+    }
   });
 
   test('names the radio that calls, and its emergency, in the invitation', async () => {
