@@ -85,8 +85,17 @@ function readServices(listService: Element): Service[] | undefined {
   return services.length > 0 ? services : undefined;
 }
 
+/** The members are of no use here, and may be too many to parse. */
+function withoutMembers(text: string): string {
+  const open = /<((?:[\w.-]{1,64}:)?list)[\s>]/.exec(text);
+  if (!open) return text;
+  const close = `</${open[1]}>`;
+  const end = text.indexOf(close, open.index);
+  return end < 0 ? text : text.slice(0, open.index) + text.slice(end + close.length);
+}
+
 export function readGroupDocument(text: string): GroupDescription {
-  const listService = childOf(parseXml(text, LIST_SERVICE, 'group'), LIST_SERVICE, 'list-service');
+  const listService = childOf(parseXml(withoutMembers(text), LIST_SERVICE, 'group'), LIST_SERVICE, 'list-service');
   if (!listService) throw new BodyError('the group document has no list-service');
   const mark = infoOf(listService, 'on-network-regrouped');
   return {

@@ -3,17 +3,36 @@ import { BodyError } from '../../sip/multipart.js';
 
 export type { Element };
 
+/** Parsing holds up the event loop, and with it every floor. These keep it to some tens of milliseconds. */
+const MAX_NODES = 4096;
+const MAX_DEPTH = 64;
+const MAX_WARNINGS = 16;
+
+/** Counts marks, wherever they stand, without parsing. */
+function requireModest(text: string, name: string): void {
+  let [nodes, depth] = [0, 0];
+  for (const [mark] of text.matchAll(/<[/!?]?|\/>|=/g)) {
+    if (mark === '</' || mark === '/>') depth = Math.max(depth - 1, 0);
+    else nodes++;
+    if (mark === '<') depth++;
+    if (nodes > MAX_NODES) throw new BodyError(`the ${name} document has over ${MAX_NODES} elements and attributes`);
+    if (depth > MAX_DEPTH) throw new BodyError(`the ${name} document is nested over ${MAX_DEPTH} deep`);
+  }
+}
+
 /** Reads a document whose root must be `name` in `namespace`. */
 export function parseXml(text: string, namespace: string, name: string): Element {
   if (/<!DOCTYPE/i.test(text)) throw new BodyError(`the ${name} document has a DOCTYPE`);
+  requireModest(text, name);
   let root: Element | null;
+  let warnings = 0;
   let fault = '';
   try {
     const parser = new DOMParser({
       locator: false,
       onError: (level, message) => {
         fault = message;
-        if (level !== 'warning') throw new BodyError(message);
+        if (level !== 'warning' || ++warnings > MAX_WARNINGS) throw new BodyError(message);
       },
     });
     root = parser.parseFromString(text.trim(), 'text/xml').documentElement;
