@@ -40,9 +40,11 @@ export class Notices {
 
   #drain(partner: Partner): void {
     const queue = this.#queues.get(partner);
-    // One at a time for each user, so that a removal cannot overtake the creation.
-    while (queue?.waiting[0] && queue.sending.size < AT_ONCE && !queue.sending.has(queue.waiting[0].member.user)) {
-      const [notice] = queue.waiting.splice(0, 1) as [Notice];
+    while (queue && queue.sending.size < AT_ONCE) {
+      // One at a time for each user, so that a removal cannot overtake the creation.
+      const next = queue.waiting.findIndex(({ member }) => !queue.sending.has(member.user));
+      if (next < 0) return;
+      const [notice] = queue.waiting.splice(next, 1) as [Notice];
       queue.sending.add(notice.member.user);
       void this.#deliver(notice).then(() => {
         queue.sending.delete(notice.member.user);
