@@ -1,6 +1,8 @@
 import { setImmediate as turn } from 'node:timers/promises';
 import { expect, onTestFinished, test, vi } from 'vitest';
-import { LiveCall } from '../../src/calls/live-call.js';
+import { Line } from '../../src/calls/line.js';
+import { Playouts } from '../../src/calls/playouts.js';
+import { Events } from '../../src/telemetry/events.js';
 import { createLog } from '../../src/telemetry/log.js';
 import { Metrics } from '../../src/telemetry/metrics.js';
 
@@ -19,8 +21,16 @@ const leg = (stream) => ({
 
 test('a held burst still plays to a listener who is ready in the very turn that it is reported drained', async () => {
   const policy = { defers: false, maxQueue: 1, maxQueueMs: LONG_MS, holdMs: LONG_MS, hangTimeMs: LONG_MS };
-  const around = { log: createLog('silent'), metrics: new Metrics(), summon: vi.fn(), ended: vi.fn() };
-  const call = new LiveCall({ id: 'sip:fire@iwf.example.org', lmrE2ee: 'not-permitted' }, policy, around);
+  const telemetry = { log: createLog('silent'), metrics: new Metrics(), events: new Events() };
+  let legs = 0;
+  const exchange = {
+    playouts: new Playouts(),
+    telemetry,
+    live: new Set(),
+    broadcasts: new Map(),
+    newLeg: () => ++legs,
+  };
+  const call = new Line({ id: 'sip:fire@iwf.example.org', lmrE2ee: 'not-permitted', policy }, exchange).open();
   onTestFinished(() => call.end('the test is over'));
   const burst = { route: vi.fn(), finish: vi.fn(), close: vi.fn() };
   const openBurst = vi.fn(() => burst);

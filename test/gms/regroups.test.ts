@@ -39,6 +39,8 @@ describe('a partner is refused', () => {
     ['priority-out-of-bounds', { regroup: { priority: { max: 100 } } }, [FIRE, EMS], { priority: 101 }],
     ['security-unavailable', {}, [FIRE, EMS], { security: { media: true, floor: false } }],
     ['security-unavailable', {}, [FIRE, EMS], { security: { media: false, floor: true } }],
+    ['security-unavailable', { regroup: { requireProtection: true } }, [FIRE, EMS]],
+    ['codec-unavailable', {}, [FIRE, EMS], { codecs: ['opus'] }],
     ['e2ee-conflict', odd(secret), [FIRE, ODD], { lmrE2ee: 'permitted' }],
     ['e2ee-required', odd(secret), [ODD, EMS], {}, ODD],
     ['e2ee-not-permitted', {}, [FIRE, EMS], secret, FIRE],
