@@ -18,6 +18,7 @@ export interface Hearing {
   readonly levels: readonly E2eeLevel[];
   leg(id: LegId): Leg | undefined;
   hears(listener: Leg, talker: Leg): boolean;
+  leftTo(listener: Leg): readonly E2eeLevel[];
 }
 
 function acceptedUnder(levels: readonly (E2eeLevel | undefined)[]): RouteEntry['accepts'] | undefined {
@@ -78,7 +79,7 @@ export class CallVoice {
     return listeners.flatMap(({ leg: id, from }) => {
       const leg = hearing.leg(id);
       if (!leg?.stream) return [];
-      const accepts = acceptedUnder([...hearing.levels, talker.lmrE2ee, leg.lmrE2ee]);
+      const accepts = acceptedUnder([...hearing.levels, talker.lmrE2ee, leg.lmrE2ee, ...hearing.leftTo(leg)]);
       if (accepts && hearing.hears(leg, talker))
         return { stream: leg.stream, from: missed.has(id) ? 'live' : from, accepts };
       missed.add(id);

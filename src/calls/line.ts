@@ -47,6 +47,12 @@ export interface Membership {
 const matchesAny = (user: UserId | undefined, patterns: readonly UserId[]): boolean =>
   user !== undefined && patterns.some((pattern) => matchesPattern(user, pattern));
 
+/** A leg that is still connecting may yet agree on an LMR codec. */
+function takesEncrypted(leg: Leg): boolean {
+  const { codec } = leg.status();
+  return codec === undefined || isLmrCodec(codec);
+}
+
 /** A group's place at the switchboard: its call, if it has one, and its ties to the groups above and below it. */
 export class Line implements CallHost {
   readonly settings: LineSettings;
@@ -59,8 +65,8 @@ export class Line implements CallHost {
   call: LiveCall | undefined;
   readonly #exchange: Exchange;
   readonly #bridges = new Map<Line, Bridge>();
-  /** The latest burst in which a radio here broadcasts on this group's one-way regroup. */
-  #escalated: BurstId | undefined;
+  /** The bursts in which a radio here broadcasts on this group's one-way regroup, or waits to. */
+  readonly #escalated = new Set<BurstId>();
 
   constructor(settings: LineSettings, exchange: Exchange) {
     this.settings = settings;
@@ -123,16 +129,25 @@ export class Line implements CallHost {
     const above = this.membership?.line;
     const fromRadio = leg.profile.shared && leg.network !== 'mcptt';
     if (!fromRadio || !above?.settings.oneWay || !above.mayOriginate(request.talker)) return request;
-    this.#escalated = request.burst;
+    this.#escalated.add(request.burst);
     return above.#asBroadcast(request);
   }
 
   hears({ user }: Leg, talker: Leg, talk: Talk): boolean {
     if (!user) return true;
     if (!talk.emergency && this.#engaged(user, talk.burst)) return false;
-    if (user === talk.talker && (talker.profile.inProcess ?? talker.profile.regroup)) return false;
+    return !(user === talk.talker && (talker.profile.inProcess ?? talker.profile.regroup));
+  }
+
+  leftTo(leg: Leg, user: UserId, talk: Talk): E2eeLevel[] {
     const own = this.call?.seatOf(user) ?? Infinity;
-    return this.#kin(talk.broadcast).every((line) => (line.call?.seatOf(user) ?? Infinity) >= own);
+    return this.#kin(talk.broadcast).flatMap(({ call, levels }) =>
+      (call?.listenersOf(user, own) ?? []).flatMap((older) => {
+        const clear = !levels.includes('mandatory');
+        const encrypted = !takesEncrypted(leg) || (takesEncrypted(older) && !levels.includes('not-permitted'));
+        return [...(clear ? ['mandatory' as const] : []), ...(encrypted ? ['not-permitted' as const] : [])];
+      }),
+    );
   }
 
   servesElsewhere(user: UserId, broadcast: boolean): boolean {
@@ -143,7 +158,7 @@ export class Line implements CallHost {
     const regroup = this.#patch?.regroup ?? (cause.broadcast ? this.membership?.regroup : undefined);
     const summons = { ...cause, group: this.id, priority: regroup?.priority ?? this.settings.priority, first };
     const above = this.membership?.line;
-    if (above && (this.#patch ?? (cause.broadcast && this.#escalated !== undefined))) above.#bridge(this);
+    if (above && (this.#patch ?? (cause.broadcast && this.#escalated.size > 0))) above.#bridge(this);
     if (cause.forTalk || !this.settings.oneWay) for (const child of this.#reachable()) this.#bridge(child);
     for (const bring of this.bringers) bring(summons);
     return summons;
@@ -152,7 +167,7 @@ export class Line implements CallHost {
   talking(talk: Talk | undefined): void {
     const { broadcasts, live } = this.#exchange;
     const users = new Set(this.settings.users);
-    if (!talk) this.#escalated = undefined;
+    for (const burst of this.#escalated) if (!this.call?.knows(burst)) this.#escalated.delete(burst);
     if (talk?.broadcast && users.size > 0) broadcasts.set(this, { burst: talk.burst, users });
     else if (!broadcasts.delete(this)) return;
     for (const line of live) if (line !== this) line.call?.reconsider((user) => talk !== undefined && users.has(user));
@@ -182,9 +197,11 @@ export class Line implements CallHost {
 
   /** The lines that carry the same talk as this one. */
   #kin(broadcast = false): Line[] {
-    const membership = broadcast ? this.membership : this.#patch;
-    const regrouped = membership ? [...membership.constituents, ...(membership.line ? [membership.line] : [])] : [];
     const above = broadcast ? [...this.superiors].filter(({ call }) => call?.talk) : [];
+    // A broadcast group's talk does not cross a one-way regroup.
+    const crosses = broadcast && (above.length === 0 || this.membership?.line?.call?.talk !== undefined);
+    const membership = crosses ? this.membership : this.#patch;
+    const regrouped = membership ? [...membership.constituents, ...(membership.line ? [membership.line] : [])] : [];
     return [...regrouped, ...this.children, ...above.flatMap((line) => [line, ...line.children])];
   }
 
@@ -201,7 +218,7 @@ export class Line implements CallHost {
   #bridge(child: Line): void {
     if (this.#bridges.has(child)) return;
     const closed = (): void => void this.#bridges.delete(child);
-    const isBroadcast = (burst: BurstId): boolean => child.membership?.line === this && child.#escalated === burst;
+    const isBroadcast = (burst: BurstId): boolean => child.membership?.line === this && child.#escalated.has(burst);
     const { oneWay } = this.settings;
     this.#bridges.set(
       child,

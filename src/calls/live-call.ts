@@ -25,6 +25,8 @@ export interface CallHost {
   /** Adds what one-way rules say of a request. */
   screen(leg: Leg, request: FloorRequest): FloorRequest;
   hears(listener: Leg, talker: Leg, talk: Talk): boolean;
+  /** Levels that keep a user's leg from the speech, clear or encrypted, that their older seats carry. */
+  leftTo(listener: Leg, user: UserId, talk: Talk): E2eeLevel[];
   /** Brings in the legs that are missing, and returns what it told them. */
   bring(cause: Cause, first: boolean): Summons;
   talking(talk: Talk | undefined): void;
@@ -49,6 +51,7 @@ export class LiveCall {
   readonly #seatsByUser = new Map<UserId, Set<LegId>>();
   /** Also those that have left, for as long as their voice may be playing. */
   readonly #legs = new Map<LegId, Leg>();
+  readonly #held = new WeakSet<Leg>();
   #inbox: Input[] = [];
   #actions: Action[] = [];
   #summons: Summons | undefined;
@@ -74,6 +77,17 @@ export class LiveCall {
   /** The user's oldest seat. */
   seatOf(user: UserId): LegId | undefined {
     return this.#seatsByUser.get(user)?.values().next().value;
+  }
+
+  /** The user's legs that are older than a seat, and not on hold. */
+  listenersOf(user: UserId, before: number): Leg[] {
+    const older = [...(this.#seatsByUser.get(user) ?? [])].filter((id) => id < before);
+    return older.map((id) => this.#leg(id)).filter(({ held }) => !held);
+  }
+
+  /** Whether a burst has the floor, or waits for it. */
+  knows(burst: BurstId): boolean {
+    return this.talk?.burst === burst || this.#call.floor.waiting.some(({ request }) => request.burst === burst);
   }
 
   attach(leg: Leg): Seat {
@@ -175,6 +189,8 @@ export class LiveCall {
 
   #hear(id: LegId, leg: Leg, said: UpWord): void {
     let word = said;
+    // A hold that begins or ends in mid-burst moves the user to another seat, or back.
+    if (leg.held ? said.word === 'refuse' && this.#held.add(leg) : this.#held.delete(leg)) this.#host.userLeft();
     if ('request' in said) {
       const request = this.#host.screen(leg, said.request);
       const { talker: caller, emergency, broadcast = false, forbidden } = request;
@@ -224,6 +240,7 @@ export class LiveCall {
       levels: this.#host.levels,
       leg: (id) => this.#seated.get(id),
       hears: (listener, talker) => talk !== undefined && this.#host.hears(listener, talker, talk),
+      leftTo: (listener) => (talk && listener.user ? this.#host.leftTo(listener, listener.user, talk) : []),
     };
   }
 

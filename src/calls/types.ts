@@ -14,7 +14,7 @@ export interface LegStatus {
   /** The user, server or RFSS at the far end. */
   readonly peer: string;
   readonly state: 'connecting' | 'connected';
-  readonly codec: string | undefined;
+  readonly codec: Codec | undefined;
 }
 
 /** An adapter's side of a leg. It is never called from within its own call to a `Seat` or the `Switchboard`. */
@@ -25,6 +25,8 @@ export interface Leg {
   readonly stream: Stream | undefined;
   /** The one user behind the leg, who must hear a regroup only once. */
   readonly user?: UserId | undefined;
+  /** The far end has put it on hold. */
+  readonly held?: boolean;
   /** A further limit on the voice that crosses this leg, in either direction. */
   readonly lmrE2ee?: E2eeLevel | undefined;
   status(): LegStatus;

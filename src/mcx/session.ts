@@ -61,7 +61,7 @@ export interface Invitation {
   readonly implicitRequest?: boolean;
   readonly patienceMs?: number;
   /** Called before the floor channel opens. */
-  readonly answered?: (floor: FloorParameters) => void;
+  readonly answered?: (floor: FloorParameters, response: Response) => void;
   /** True if the caller has invited again, and the session is to stay. */
   readonly refused?: (response: Response) => boolean;
 }
@@ -142,6 +142,10 @@ export class McxSession<Floor extends FloorControl> implements Leg {
     return this.#media.stream;
   }
 
+  get held(): boolean {
+    return this.#media.held;
+  }
+
   get connected(): boolean {
     return this.#dialog !== undefined;
   }
@@ -198,7 +202,7 @@ export class McxSession<Floor extends FloorControl> implements Leg {
         this.#dialog = dialog;
         const answer = this.#takeAnswer(response);
         if (!answer) return;
-        invitation.answered?.(answer.floor);
+        invitation.answered?.(answer.floor, response);
         this.floor.open();
       },
       failed: (response) => {

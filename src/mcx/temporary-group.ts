@@ -17,7 +17,9 @@ export class TemporaryGroup {
   readonly #own: HomeGroup;
 
   constructor(regroup: Regroup, constituents: readonly HomeGroup[], services: McxServices, people: People) {
-    const by = [regroup.creator, ...(regroup.broadcast ? services.config.regroup.mayOverride : [])];
+    const { creator } = regroup;
+    const silenced = services.config.operators.some(({ id, may }) => id === creator && !may.includes('talk'));
+    const by = [...(silenced ? [] : [creator]), ...(regroup.broadcast ? services.config.regroup.mayOverride : [])];
     const broadcast = { by, groups: [], users: [] };
     this.#regroup = regroup;
     this.#services = services;

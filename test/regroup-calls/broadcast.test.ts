@@ -105,6 +105,28 @@ describe('a one-way regroup', () => {
     expect(talkersHeard(medic)).toEqual([DISPATCHER]);
   });
 
+  test("takes the creator's radio for the broadcast when it has to pre-empt a talker first", async () => {
+    const users = [{ id: DISPATCHER, radio: [{ link: 'county', unit: 1 }] }];
+    const { regroup, join, rfss, spurts } = await startIncident({ users });
+    const [engine, medic] = await Promise.all([join('engine', 'fire'), join('medic', 'ems')]);
+    await regroup(['fire', 'ems'], { broadcast: true });
+    await engine.request();
+    const talking = engine.talk(amrWb(500));
+    await rfss.talk(radio('fire', 20, { unit: 1 }));
+    expect((await talking).outcome).toBe('revoked');
+    expectWhole(await medic.heard.next(byDispatcher), 20);
+    expectWhole(await spurts.next(({ talkgroup }) => talkgroup === 102), 20);
+  });
+
+  test('plays a short broadcast whole after a talker who ignores the revoke', async () => {
+    const { regroup, join, dispatch } = await startIncident({ mcx: { timers: { t3: 1 } } });
+    const [engine, ladder] = await Promise.all([join('engine', 'fire'), join('ladder', 'fire')]);
+    const id = await regroup(['fire', 'ems'], { broadcast: true });
+    await engine.request();
+    await (await dispatch(id)).talk(amrWb(5));
+    expect((await ladder.heard.next(byDispatcher)).frames).toEqual(amrWb(5));
+  });
+
   test('can be overridden by a user whom the administrator names', async () => {
     const { regroup, join, dispatch, mcx } = await startIncident({ regroup: { mayOverride: [user('chief')] } });
     const engine = await join('engine', 'fire');
@@ -149,6 +171,15 @@ describe('a configured broadcast group', () => {
     await (await dispatch(groupId('all'))).talk(amrWb(20));
     await idle();
     await eventually(() => calls.map(({ media }) => media.packets.all.length)).toEqual([20, 20]);
+  });
+
+  test('of groups reaches a user whose older call is in a one-way regroup with one of them', async () => {
+    const { join, dispatch, regroup } = await startIncident(all({ groups: [groupId('fire')] }));
+    await join('chief', 'ems');
+    const chief = await join('chief', 'fire');
+    await regroup(['fire', 'ems'], { broadcast: true });
+    await (await dispatch(groupId('all'))).talk(amrWb(10));
+    expect((await chief.heard.next()).frames).toEqual(amrWb(10));
   });
 
   test('of users calls them, stops their own talk, and keeps other calls from them meanwhile', async () => {

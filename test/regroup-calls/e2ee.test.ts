@@ -48,6 +48,19 @@ describe('LMR end-to-end encryption on a regroup', () => {
     expect(spurts.all.filter(voiced).filter(({ talkgroup }) => talkgroup === 101)).toEqual([]);
   });
 
+  test('reaches a user in two constituents once, in the call that can carry it', async () => {
+    const { regroup, join, rfss, idle } = await startIncident({ fire: PERMITTED, ems: PERMITTED });
+    const [wideband, imbe] = [await join('chief', 'roads'), await join('chief', 'ems', IMBE)];
+    await regroup(['fire', 'ems', 'roads'], { lmrE2ee: 'permitted' });
+    await rfss.talk(secret('fire'));
+    expect(await imbe.heard.next()).toMatchObject({ encrypted: true, frames: cipher });
+    const heard = imbe.media.packets.all.length;
+    await idle();
+    await rfss.talk(radio('fire', 10));
+    expectWhole(await wideband.heard.next(voiced), 10);
+    expect(imbe.media.packets.all).toHaveLength(heard);
+  });
+
   test('that is not permitted keeps encrypted voice from a group that would permit it', async () => {
     const { regroup, join, rfss, logged } = await startIncident({ fire: PERMITTED, ems: PERMITTED });
     const swat = await join('swat', 'ems', IMBE);

@@ -55,6 +55,31 @@ test('a user in two constituents hears each talker once, and never themself', as
   expect(mcx.user('chief').invitations.all).toEqual([]);
 });
 
+test('a user in two constituents who puts one call on hold hears the patch in the other', async () => {
+  const { regroup, join, idle } = await startIncident();
+  const both = [await join('chief', 'fire'), await join('chief', 'ems')];
+  const engine = await join('engine', 'fire');
+  await regroup(['fire', 'ems']);
+  await both[0].session.update({ direction: 'inactive' });
+  await engine.talk(amrWb(10));
+  expect((await both[1].heard.next()).frames).toEqual(amrWb(10));
+  await both[0].session.update();
+  await engine.talk(amrWb(10));
+  await idle();
+  await eventually(() => both.map(({ media }) => media.packets.all.length)).toEqual([10, 10]);
+});
+
+test('a creator without the right to talk gains none by patching', async () => {
+  const id = 'sip:planner@mcx.example.org';
+  const { regroup, mcx } = await startIncident({
+    operators: [{ id, token: 'dispatch', may: ['regroup'] }],
+    fire: { listenOnly: [id] },
+    ems: { members: [] },
+  });
+  const planner = await mcx.user('planner').call(await regroup(['fire', 'ems']));
+  expect(await planner.request()).toMatchObject({ type: 'deny', reject: { cause: 5 } });
+});
+
 test('a listener still only listens, in a broadcast group too', async () => {
   const alerts = group('alerts', undefined, {
     call: 'chat',
