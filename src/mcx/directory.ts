@@ -39,8 +39,8 @@ export class Directory implements People {
     switchboard.onRegroup((change) => this.#regroup(change));
   }
 
-  probeMasters(partner: Partner): void {
-    for (const subordinate of this.subordinates.values()) subordinate.probe(partner);
+  probeServers(partner: Partner): void {
+    for (const each of [...this.subordinates.values(), ...this.trunks.values()]) each.probe(partner);
   }
 
   close(): void {

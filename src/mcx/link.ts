@@ -40,7 +40,7 @@ export async function startMcxLink(shared: Services): Promise<McxLink> {
     renew();
     return setInterval(() => {
       renew();
-      directory.probeMasters(partner);
+      directory.probeServers(partner);
       for (const group of homeGroups.values()) void group.renew(partner);
       const ping = signalling.target('participating', partner, 'controlling', []);
       void endpoint.request('OPTIONS', ping).then((response) => partner.answered(response));

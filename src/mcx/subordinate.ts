@@ -45,13 +45,15 @@ export class Subordinate {
     offer: Description,
   ): void {
     const { id } = this.#group;
-    const { switchboard } = this.#services;
+    const { switchboard, config } = this.#services;
     const partner = senders.find(({ domain }) => domain === domainOf(above));
     const current = switchboard.terms(id).regroup;
     const regroup = current?.id === above ? current : undefined;
     const caller = parseUserId(info.callingUser ?? '');
+    // A partner's broadcast group leaves no mark here, so the policy for regroups is applied to each call.
+    const open = config.regroup.enabled && this.#group.regroup;
     const mayBroadcast =
-      info.broadcast && caller && partner?.config.mayRegroup.some((each) => matchesPattern(caller, each));
+      open && info.broadcast && caller && partner?.config.mayRegroup.some((each) => matchesPattern(caller, each));
     if (!partner || !(regroup ?? mayBroadcast)) throw new Refusal({ warning: 128 }, `${id} is not a part of ${above}`);
     const oneWay = info.broadcast === true || regroup?.broadcast === true;
     const floorState = switchboard.floorTaken(id) ? 'floor-taken' : 'floor-idle';
@@ -70,6 +72,7 @@ export class Subordinate {
 
   release(above: GroupId): void {
     this.#sessions.get(above)?.end('the regroup has ended');
+    this.#retryAt = 0;
   }
 
   #callMaster({ caller, emergency, forTalk }: Summons): void {

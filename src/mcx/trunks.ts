@@ -2,9 +2,10 @@ import type { Summons } from '../calls/types.js';
 import type { E2eeLevel } from '../core/codec.js';
 import { domainOf, type GroupId, parseUserId } from '../core/identity.js';
 import { PortsExhaustedError } from '../media/types.js';
-import type { DialogRequest } from '../sip/types.js';
+import { BodyError, splitBody } from '../sip/multipart.js';
+import type { DialogRequest, Response } from '../sip/types.js';
 import { readTalkerReport } from './bodies/floor-request.js';
-import type { McpttInfo } from './bodies/mcptt-info.js';
+import { type McpttInfo, readMcpttInfo } from './bodies/mcptt-info.js';
 import { FloorServer } from './floor/server.js';
 import type { Partner } from './partner.js';
 import { Refusal } from './refusal.js';
@@ -21,6 +22,16 @@ export interface Superior {
   /** Its constituents or subordinate groups. Those that are homed at a partner get a trunk. */
   readonly groups: readonly GroupId[];
   readonly groupLevels?: Readonly<Partial<Record<GroupId, E2eeLevel>>>;
+}
+
+/** The call goes on without an mcptt-info that cannot be read. */
+function hasTalker({ body }: Response): boolean {
+  try {
+    return readMcpttInfo(splitBody(body))?.floorState === 'floor-taken';
+  } catch (error) {
+    if (error instanceof BodyError || error instanceof Refusal) return false;
+    throw error;
+  }
 }
 
 /** The controlling function's dialogs with the servers of a group's foreign constituents (TS 24.379 10.1.1.4). */
@@ -64,10 +75,15 @@ export class Trunks {
       if (this.#closed) throw new Refusal({ warning: 163 }, `${id} has ended`);
       const session = this.#open(group, partner);
       const answer = session.receive(request, offer);
-      if (offer.floor.implicitRequest) session.floor.requestImplicitly(info.requestedPriority ?? 0);
+      if (offer.floor.implicitRequest) session.floor.requestImplicitly(info.requestedPriority ?? 0, info.callingUser);
       answer(offer.floor.implicitRequest ? { implicit: { granted: false } } : {});
     };
     acceptUnlessInCall(request, () => this.#sessions.get(group), accept, this.#services.signalling);
+  }
+
+  /** A server that has restarted does not say so. Its lost dialog ends here, and the next talker's summons replaces it. */
+  probe(partner: Partner): void {
+    for (const [group, session] of this.#sessions) if (this.#partners.get(group) === partner) void session.probe();
   }
 
   close(): void {
@@ -77,7 +93,8 @@ export class Trunks {
   #invite(group: GroupId, partner: Partner, { caller, emergency }: Summons): void {
     const { id, oneWay } = this.#superior;
     try {
-      this.#open(group, partner).invite({
+      const session = this.#open(group, partner);
+      session.invite({
         info: {
           sessionType: 'prearranged',
           requestUri: group,
@@ -85,6 +102,9 @@ export class Trunks {
           callingGroup: id,
           emergency: emergency || undefined,
           broadcast: oneWay || undefined,
+        },
+        answered: (_floor, response) => {
+          if (!oneWay && hasTalker(response)) session.floor.awaitTalker();
         },
       });
     } catch (error) {

@@ -8,6 +8,8 @@ import { Repeater } from './repeater.js';
 
 /** Voice that was on its way when the floor was given back earns no revoke. */
 const IN_FLIGHT_MS = 500;
+/** The INFO that reports a talker follows our ACK. This allows for one lost datagram. */
+const REPORT_SECONDS = 1;
 
 export interface ServedParty {
   /** A non-controlling function: it speaks for many, and tells them apart by Track Info. */
@@ -46,6 +48,8 @@ export class FloorServer implements FloorControl {
   #requestedAt = new Map<number | undefined, number>();
   /** `own`: this participant has the floor, or its tail is still playing. */
   #floor: Talk | 'idle' | 'own' = 'idle';
+  /** Set while a constituent's own talker has yet to be judged. */
+  #initialising: Repeater | undefined;
   #sequence = 0;
   #open = false;
   #quietUntil = 0;
@@ -55,8 +59,8 @@ export class FloorServer implements FloorControl {
     this.#party = party;
   }
 
-  requestImplicitly(priority: number): void {
-    const served = this.#request({ type: 'request', priority });
+  requestImplicitly(priority: number, user?: string): void {
+    const served = this.#request({ type: 'request', priority, user });
     if (served) served.grantUnasked = true;
   }
 
@@ -66,6 +70,12 @@ export class FloorServer implements FloorControl {
     if (served?.verdict?.word !== 'granted') return false;
     served.grantUnasked = false;
     return true;
+  }
+
+  /** A constituent passes Idle and Taken on to its members, so either would cut a talker whom it has yet to report. */
+  awaitTalker(): void {
+    this.#initialising = new Repeater();
+    this.#initialising.after(REPORT_SECONDS, () => this.#initialised());
   }
 
   /** A constituent that joins a merge has a talker of its own (TS 24.380 6.3.5.10). */
@@ -89,7 +99,7 @@ export class FloorServer implements FloorControl {
     const { track } = message;
     if (message.ackWanted)
       this.#wiring.send({ type: 'ack', source: SOURCE.controlling, acknowledges: message.type, track });
-    const served = this.#served.get(this.#keyOf(track));
+    const served = this.#served.get(this.#keyOf(message));
     switch (message.type) {
       case 'request':
         if (this.#floor === 'idle') this.#announcer.stop();
@@ -133,6 +143,7 @@ export class FloorServer implements FloorControl {
       served.requeuedUntil = performance.now() + this.#wiring.timers.t3 * 1000;
     if (word.word === 'granted') served.requeuedUntil = undefined;
     this.#answer(served);
+    if (served.request.incumbent) this.#initialised();
   }
 
   voice(burst: BurstId | undefined): void {
@@ -148,17 +159,28 @@ export class FloorServer implements FloorControl {
 
   close(): void {
     this.#open = false;
+    this.#initialising?.stop();
     this.#announcer.stop();
     for (const { repeater } of this.#served.values()) repeater.stop();
   }
 
-  #keyOf(track: TrackInfo | undefined): string {
-    return (this.#party.tracked ? track?.references.join() : undefined) ?? '';
+  #initialised(): void {
+    if (!this.#initialising) return;
+    this.#initialising.stop();
+    this.#initialising = undefined;
+    this.#announce();
+  }
+
+  #keyOf({ type, track, user }: FloorMessage): string {
+    const key = (this.#party.tracked ? track?.references.join() : undefined) ?? '';
+    // An implicit request has no Track Info, but what its caller sends next has.
+    const implicit = this.#served.has(key) ? undefined : this.#served.get('');
+    return implicit && (user === undefined ? type === 'release' : user === implicit.named) ? '' : key;
   }
 
   #request(message: FloorMessage, incumbent = false): Served | undefined {
     const { user: named, track } = message;
-    const key = this.#keyOf(track);
+    const key = this.#keyOf(message);
     const earlier = this.#served.get(key);
     // A gateway speaks for one radio after another on the same channel: its Release was lost.
     if (earlier?.named !== undefined && named !== undefined && named !== earlier.named) this.#release(earlier);
@@ -251,7 +273,7 @@ export class FloorServer implements FloorControl {
   #announce(): void {
     const floor = this.#floor;
     const { timers, acks } = this.#wiring;
-    if (!this.#open || floor === 'own') return;
+    if (!this.#open || this.#initialising || floor === 'own') return;
     const numbered = () => ({ ackWanted: acks, sequence: (this.#sequence = (this.#sequence + 1) & 0xffff) });
     if (floor === 'idle') {
       this.#announcer.start(() => this.#send({ type: 'idle', ...numbered() }), timers.t7, timers.c7);
