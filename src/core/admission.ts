@@ -31,7 +31,7 @@ function refusal(state: FloorState, claim: Claim, profile: LegProfile, now: numb
     if (broadcasting && !request.broadcast) return 'receive-only';
     if (state.history.isBarred(leg, request.talker, now)) return 'retry-after';
   }
-  return !defers(state) && !profile.shared && state.legs.size === 1 ? 'alone' : undefined;
+  return !defers(state) && state.isAlone(leg) ? 'alone' : undefined;
 }
 
 /** Puts a new request in the queue, or denies it. */

@@ -24,5 +24,8 @@ export function arbitrate(state: FloorState, now: number): void {
   chooseAmongTalkers(state, now);
   const [next] = state.ready;
   if (!state.burst && next) state.begin(next, now);
-  if (state.burst) state.contend(state.ready, state.burst.claim, now);
+  if (!state.burst) return;
+  // Nobody must go on talking in the belief that they are heard.
+  if (state.isAlone(state.burst.claim.leg)) state.burst.revoke('alone', now);
+  state.contend(state.ready, state.burst.claim, now);
 }

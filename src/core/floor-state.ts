@@ -52,6 +52,10 @@ export class FloorState {
     return this.burst?.claim === claim ? this.burst : undefined;
   }
 
+  isAlone(leg: LegId): boolean {
+    return this.legs.size === 1 && this.legs.get(leg)?.shared === false;
+  }
+
   tell(leg: LegId, word: DownWord): void {
     this.act({ do: 'tell', leg, word });
   }

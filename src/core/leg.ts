@@ -79,7 +79,7 @@ export type DenyCause =
   | 'refused';
 
 /** `voice-lost` needs no answer: the burst is over. After the others the floor waits for a release, or `graceMs`. */
-export type RevokeCause = 'pre-empted' | 'too-long' | 'voice-lost' | 'refused';
+export type RevokeCause = 'pre-empted' | 'too-long' | 'alone' | 'voice-lost' | 'refused';
 
 /** What a leg tells its floor. A word about a burst that is over is ignored. */
 export type UpWord =

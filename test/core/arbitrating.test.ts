@@ -78,6 +78,13 @@ describe('an arbitrating floor', () => {
     expect(bench.told('a').includes('revoked pre-empted')).toBe(expected);
   });
 
+  it('revokes a talker whose last listener has gone', () => {
+    const bench = new Bench({ a: USER, radio: RADIO });
+    bench.request('a');
+    bench.detach('radio');
+    expect(bench.told('a')).toEqual(['granted', 'revoked alone']);
+  });
+
   it('gives a pre-empted talker the grace time and no more', () => {
     const bench = crew();
     const a = bench.request('a');

@@ -67,6 +67,17 @@ test('a burst that the radios miss is reported, although an MCPTT user hears it'
   expect(await metric('iwf_bursts_unheard_total', { reason: 'listener-refused' })).toBe(1);
 });
 
+test('a BYE that crosses our START costs the radios only the time of a new INVITE', async () => {
+  const { mcx, rfss, spurts } = await startNetwork(fire('home'));
+  const alice = await join(mcx, 'alice');
+  await alice.talk(speech('AMR-WB', 60));
+  await spurts.next();
+  const packets = collect(rfss, 'packet');
+  const crossing = packets.next(([{ type }]) => type === 'start').then(() => rfss.release(101));
+  await Promise.all([alice.talk(speech('AMR-WB', 150)), crossing]);
+  expect((await spurts.next((spurt) => spurt.frames.length > 50)).ended).toBe(true);
+});
+
 describe('a lost terminator', () => {
   test('frees the floor within a second of the last voice, which is reported every 100 ms', () => {
     const told = [];

@@ -21,6 +21,7 @@ import type { Membership } from './membership.js';
 import { CAPABILITIES, type CallPriority, type GroupMessages, ORDINARY_CALL, SSRC } from './messages.js';
 import type { Role } from './names.js';
 import { type Offer, readOffer } from './offer.js';
+import { CROSSING_MS } from './outgoing-spurts.js';
 import { describeResponse, isSilence, type Peer } from './peer.js';
 import { Ptt } from './ptt.js';
 
@@ -59,6 +60,7 @@ export class RfssLeg implements Leg {
   readonly #ptt: Ptt;
   readonly #seat: Seat;
   readonly #sdpId = randomInt(2 ** 31);
+  readonly #openedAt: number;
   #sdpVersion = 0;
   #sdpShape = '';
   /** What our SDP names, and so what the peer sends. */
@@ -94,6 +96,7 @@ export class RfssLeg implements Leg {
       played: () => this.#guard(() => this.#ptt.played()),
     });
     this.#timers = new Timers({ ...clock, after: (ms, fire) => clock.after(ms, () => this.#guard(fire)) });
+    this.#openedAt = this.#timers.now();
     this.#ptt = new Ptt({
       role,
       link,
@@ -255,7 +258,9 @@ export class RfssLeg implements Leg {
       acknowledged: () => this.#guard(() => this.#ptt.confirm()),
       ended: (why) => {
         this.#dialog = undefined;
-        this.end(why === 'bye' ? 'the peer sent BYE' : `the dialog ended: ${why}`, why === 'failed');
+        // The peer's hang time may run out just as we begin to talk. One that hangs up on a new dialog means it.
+        const crossed = this.#ptt.justBegun && this.#timers.now() - this.#openedAt > CROSSING_MS;
+        this.end(why === 'bye' ? 'the peer sent BYE' : `the dialog ended: ${why}`, why === 'failed' || crossed);
       },
     };
   }

@@ -14,6 +14,8 @@ const MUTED_HEARTBEAT_MS = 500;
 const REKEY_MS = 60;
 /** A `played` this soon after voice may begin is about the burst before. If it is not, `idle` ends the spurt. */
 const STALE_PLAYED_MS = 100;
+/** A BYE this soon into our talk spurt may have been sent before it. */
+export const CROSSING_MS = 1000;
 /** Half of the 63 TSNs of one parity, so that a new spurt's is never one just used. */
 const MAX_SPURTS = 32;
 
@@ -47,6 +49,11 @@ export class OutgoingSpurts {
     this.#send = send;
     this.#onBegin = onBegin;
     this.#tsn = around.role === 'home' ? 1 : 0;
+  }
+
+  get justBegun(): boolean {
+    const since = this.#around.timers.now() - CROSSING_MS;
+    return [...this.#spurts.values()].some(({ state, talkingSince }) => state !== 'over' && talkingSince > since);
   }
 
   /** Whether the peer can take packets. Spurts under way when it stops are lost to it. */

@@ -29,6 +29,10 @@ export class Ptt {
     this.#outgoing = new OutgoingSpurts(around, send, () => this.#heartbeat.probe());
   }
 
+  get justBegun(): boolean {
+    return this.#outgoing.justBegun;
+  }
+
   /** The peer has an RTP address, its first or a new one. */
   open(): void {
     this.#open = true;

@@ -20,6 +20,7 @@ export const DENY: Record<DenyCause, Reject> = {
 };
 
 export const REVOKE: Record<Exclude<RevokeCause, 'voice-lost'> | 'no-permission', Reject> = {
+  alone: { cause: 1 },
   'too-long': { cause: 2 },
   'no-permission': { cause: 3 },
   'pre-empted': { cause: 4 },
@@ -33,4 +34,4 @@ export const denyCauseOf = (reject: Reject | undefined): DenyCause =>
   (Object.keys(DENY) as DenyCause[]).find((name) => DENY[name].cause === reject?.cause) ?? 'refused';
 
 export const revokeCauseOf = (reject: Reject | undefined): RevokeCause =>
-  (['too-long', 'pre-empted'] as const).find((name) => REVOKE[name].cause === reject?.cause) ?? 'refused';
+  (['alone', 'too-long', 'pre-empted'] as const).find((name) => REVOKE[name].cause === reject?.cause) ?? 'refused';

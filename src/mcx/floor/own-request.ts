@@ -119,8 +119,8 @@ export class OwnRequest {
     if (this.#state === 'unsent' || this.#state === 'over') return;
     this.#answered = true;
     if (this.#state === 'releasing') {
-      // Among many requests, the floor's state may have been sent for another's sake.
-      const stateTold = !this.track && (message.type === 'idle' || message.type === 'taken');
+      // Among many requests, a Taken may have been sent for another's sake.
+      const stateTold = message.type === 'idle' || (message.type === 'taken' && !this.track);
       if (stateTold || message.acknowledges === 'release') this.#end(true);
       return;
     }
