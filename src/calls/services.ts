@@ -1,5 +1,6 @@
 import type { Config, GroupConfig } from '../config/schema.js';
-import { domainOf } from '../core/identity.js';
+import { domainOf, type UserId } from '../core/identity.js';
+import type { Regroup } from '../core/regroup.js';
 import type { MediaEngine } from '../media/types.js';
 import type { Events } from '../telemetry/events.js';
 import type { Log } from '../telemetry/log.js';
@@ -23,4 +24,10 @@ export function arbiterOf(config: Config, group: GroupConfig): Arbiter {
   if (domainOf(group.id) !== config.mcx.domain) return { at: 'partner' };
   const [home, another] = group.radio.filter((radio) => radio.home !== undefined);
   return home && !another ? { at: 'radio', link: home.link } : { at: 'gateway' };
+}
+
+/** A regroup's creator, unless that is one of our own who is not, or no longer, an operator with the right to talk. */
+export function creatorIfHeard({ mcx, operators }: Config, { creator }: Regroup): UserId[] {
+  const operator = operators.find(({ id }) => id === creator);
+  return (operator ? operator.may.includes('talk') : domainOf(creator) !== mcx.domain) ? [creator] : [];
 }

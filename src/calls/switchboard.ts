@@ -6,7 +6,7 @@ import type { Regroup, RegroupChange } from '../core/regroup.js';
 import type { Telemetry } from './journal.js';
 import { type Exchange, Line, type Membership } from './line.js';
 import { Playouts } from './playouts.js';
-import { arbiterOf } from './services.js';
+import { arbiterOf, creatorIfHeard } from './services.js';
 import type { CallStatus, Leg, Seat, Summons, Switchboard, Terms } from './types.js';
 
 const CALLED = { emergency: false, broadcast: false, forTalk: false };
@@ -175,14 +175,11 @@ export class GroupSwitchboard implements Switchboard {
   }
 
   #addRegroup(regroup: Regroup): Membership {
-    const { id, priority, lmrE2ee, codecs, broadcast, creator } = regroup;
+    const { id, priority, lmrE2ee, codecs, broadcast } = regroup;
     let line: Line | undefined;
     if (domainOf(id) === this.#config.mcx.domain) {
-      const silenced = this.#config.operators.some(
-        (operator) => operator.id === creator && !operator.may.includes('talk'),
-      );
       const preconfigured = regroup.preconfiguredGroup && this.#lines.get(regroup.preconfiguredGroup)?.settings;
-      const own = silenced ? [] : [creator];
+      const own = creatorIfHeard(this.#config, regroup);
       const originators = regroup.singleCall
         ? { by: own, overriders: [] }
         : { by: [...own, ...(preconfigured?.oneWay?.by ?? [])], overriders: this.#config.regroup.mayOverride };

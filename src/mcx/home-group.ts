@@ -10,6 +10,7 @@ import { FloorServer } from './floor/server.js';
 import type { Partner } from './partner.js';
 import { Refusal } from './refusal.js';
 import type { Description } from './sdp/description.js';
+import type { Invitation } from './session-dialog.js';
 import { McxSession } from './session.js';
 import type { McxServices } from './signalling.js';
 
@@ -17,6 +18,8 @@ export interface Participant extends Member {
   readonly clientId: string | undefined;
   readonly session: McxSession<FloorServer>;
   emergency: boolean;
+  /** Invited, and has neither answered nor declined. */
+  unreached?: boolean;
 }
 
 export type Roster = Pick<GroupConfig, 'id' | 'call' | 'members' | 'listenOnly' | 'broadcast'> & {
@@ -160,10 +163,17 @@ export class HomeGroup {
       return;
     }
     if (this.#services.switchboard.servedElsewhere(summons, member.user)) return;
-    this.#asked.add(member.user);
     const callingUser = caller ?? this.#services.signalling.identity;
     try {
-      const invitation = {
+      const participant = this.#participant(member, {}, false);
+      participant.unreached = true;
+      this.#asked.add(member.user);
+      const invitation: Invitation = {
+        answered: () => (participant.unreached = false),
+        refused: ({ status }) => {
+          participant.unreached = status === 408 || (status >= 500 && status < 600);
+          return false;
+        },
         info: {
           sessionType: call,
           requestUri: member.user,
@@ -173,7 +183,7 @@ export class HomeGroup {
           broadcast: broadcast || undefined,
         },
       };
-      this.#participant(member, {}, false).session.invite(origins.toMember(summons, invitation));
+      participant.session.invite(origins.toMember(summons, invitation));
     } catch (error) {
       if (!(error instanceof PortsExhaustedError)) throw error;
       this.#services.metrics.burstsUnheard.inc({ network: 'mcptt', reason: 'no-port' });
@@ -204,7 +214,7 @@ export class HomeGroup {
         return implicitRequest ? { implicit: { granted: false } } : {};
       },
       ended: (reason) => {
-        this.#participants.delete(participant);
+        this.#left(participant);
         if (this.onLeft && this.#sessionsOf(user).length === 0) this.onLeft(user, reason);
       },
     });
@@ -216,6 +226,15 @@ export class HomeGroup {
     };
     this.#participants.add(participant);
     return participant;
+  }
+
+  /** Busy radios can keep a call up for hours, so the next talker brings in whoever it would otherwise leave deaf. */
+  #left(participant: Participant): void {
+    const { user, session, unreached } = participant;
+    this.#participants.delete(participant);
+    if (unreached) this.#asked.delete(user);
+    // For its users the call ends with the last of them, who had agreed a codec if they were ever in it.
+    else if (this.#participants.size === 0 && session.status().codec !== undefined) this.#asked.clear();
   }
 
   /** Another IWF names each of its radios in the User ID field (TS 29.380 6.4.4.4). It can name only its own. */

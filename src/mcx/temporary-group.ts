@@ -1,3 +1,4 @@
+import { creatorIfHeard } from '../calls/services.js';
 import type { GroupConfig } from '../config/schema.js';
 import { domainOf, type GroupId, matchesPattern, parseGroupId, type UserId } from '../core/identity.js';
 import type { Regroup } from '../core/regroup.js';
@@ -33,10 +34,11 @@ export class TemporaryGroup {
   #creator: 'absent' | 'present' | 'hung-up' = 'absent';
 
   constructor(regroup: Regroup, services: McxServices, around: Surroundings) {
-    const { id, creator, users = [], affiliated = [] } = regroup;
+    const { id, users = [], affiliated = [] } = regroup;
     const { preconfigured, people } = around;
     const others = [...services.config.regroup.mayOverride, ...(preconfigured?.broadcast?.by ?? [])];
-    const broadcast = { by: [creator, ...(regroup.broadcast ? others : [])], groups: [], users: [] };
+    const by = creatorIfHeard(services.config, regroup);
+    const broadcast = { by: [...by, ...(regroup.broadcast ? others : [])], groups: [], users: [] };
     const listenOnly = users.filter((user) => preconfigured?.listenOnly.some((each) => matchesPattern(user, each)));
     this.regroup = regroup;
     this.#services = services;

@@ -65,7 +65,7 @@ conformance('MCPTT calls', () => {
     ['cims-private-invite', 403, /"107 /],
     ['cims-group-rejoin-invite', 404, /"113 .*tel:g101/],
     ['cims-conference-subscribe', 403, /tel:g101 is not homed here/],
-    ['cims-sds-group-message', 405, /MESSAGE/],
+    ['cims-sds-group-message', 415, /MESSAGE/],
     ['sipp-invite-nonconforming', 403, /feature tags/],
   ])("another maker's %s gets %i, with the cause", async (name, status, cause) => {
     const { mcx, gateway } = await startFire('prearranged');
