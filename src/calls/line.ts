@@ -4,6 +4,7 @@ import { type GroupId, matchesPattern, type UserId } from '../core/identity.js';
 import type { BurstId, FloorRequest, LegId, Talk } from '../core/leg.js';
 import type { Regroup } from '../core/regroup.js';
 import { type Bridge, BroadcastBridge, PatchBridge } from './bridge.js';
+import type { Emergencies } from './emergencies.js';
 import type { Telemetry } from './journal.js';
 import { type CallHost, type Cause, LiveCall } from './live-call.js';
 import type { Playouts } from './playouts.js';
@@ -27,12 +28,15 @@ export interface LineSettings {
   readonly temporary?: Regroup;
   /** Set on a stand-in: what the switchboard knows it by, since its group may have a line of its own. */
   readonly key?: GroupId;
+  /** Set on a stand-in: its regroup. */
+  readonly servesRegroup?: GroupId;
 }
 
 /** What all lines share. */
 export interface Exchange {
   readonly playouts: Playouts;
   readonly telemetry: Telemetry;
+  readonly emergencies: Emergencies;
   readonly live: Set<Line>;
   /** The user broadcasts that are on the air. */
   readonly broadcasts: Map<Line, { readonly burst: BurstId; readonly users: ReadonlySet<UserId> }>;
@@ -82,6 +86,11 @@ export class Line implements CallHost {
     return this.settings.id;
   }
 
+  /** A stand-in's group is a partner's, so what its members declare is the regroup's. */
+  get emergencyGroup(): GroupId {
+    return this.settings.servesRegroup ?? this.id;
+  }
+
   get policy(): CallPolicy {
     return this.settings.policy;
   }
@@ -123,7 +132,9 @@ export class Line implements CallHost {
     return !oneWay || matchesAny(user, oneWay.by) || matchesAny(user, oneWay.overriders);
   }
 
-  screen(leg: Leg, request: FloorRequest): FloorRequest {
+  screen(leg: Leg, asked: FloorRequest): FloorRequest {
+    const heeded = leg.profile.regroup !== undefined || this.mayOriginate(asked.talker);
+    const request = heeded ? this.#exchange.emergencies.screen(this.emergencyGroup, leg, asked) : asked;
     if (leg.profile.regroup) return request;
     if (this.#retired && !request.emergency) return { ...request, forbidden: true };
     if (leg.user && !request.emergency && this.#engaged(leg.user)) return { ...request, forbidden: true };

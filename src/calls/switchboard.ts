@@ -3,16 +3,18 @@ import type { CallPolicy } from '../core/call.js';
 import { domainOf, type GroupId, type UserId } from '../core/identity.js';
 import type { BurstId, LegId } from '../core/leg.js';
 import type { Regroup, RegroupChange } from '../core/regroup.js';
+import { Emergencies } from './emergencies.js';
 import type { Telemetry } from './journal.js';
 import { type Exchange, Line, type Membership } from './line.js';
 import { Playouts } from './playouts.js';
 import { arbiterOf, creatorIfHeard } from './services.js';
 import type { CallStatus, Leg, Seat, Summons, Switchboard, Terms } from './types.js';
 
-const CALLED = { emergency: false, broadcast: false, forTalk: false };
+const CALLED = { broadcast: false, forTalk: false };
 
 /** Every group's call, and the regroups that join them. */
 export class GroupSwitchboard implements Switchboard {
+  readonly emergencies: Emergencies;
   readonly #config: Config;
   readonly #exchange: Exchange;
   readonly #lines = new Map<GroupId, Line>();
@@ -24,9 +26,17 @@ export class GroupSwitchboard implements Switchboard {
   constructor(config: Config, telemetry: Telemetry) {
     this.#config = config;
     const newLeg = (): LegId => ++this.#lastLeg as LegId;
+    const emergencies = (this.emergencies = new Emergencies(config, telemetry, {
+      scopeOf: (group) => this.#scopeOf(group),
+      exists: (group) => this.#lines.has(group) || this.#memberships.has(group),
+      rescreen: (group) => {
+        for (const line of this.#exchange.live) if (line.emergencyGroup === group) line.call?.rescreen();
+      },
+    }));
     this.#exchange = {
       playouts: new Playouts(),
       telemetry,
+      emergencies,
       live: new Set(),
       broadcasts: new Map(),
       legListeners: [],
@@ -50,7 +60,7 @@ export class GroupSwitchboard implements Switchboard {
   }
 
   summon(group: GroupId, caller: UserId | undefined): void {
-    this.#line(group).call?.[caller ? 'summon' : 'summonUnnamed']({ ...CALLED, caller });
+    this.#lines.get(group)?.call?.[caller ? 'summon' : 'summonUnnamed']({ ...CALLED, caller });
   }
 
   inProgress(group: GroupId): Summons | undefined {
@@ -95,7 +105,10 @@ export class GroupSwitchboard implements Switchboard {
     const lmrE2ee = temporary?.groupLevels[id] ?? above.lmrE2ee;
     const key = `${id};regroup=${encodeURIComponent(regroup)}` as GroupId;
     const policy = this.#policy(false, temporary?.broadcast ?? false);
-    const line = new Line({ id, key, priority, lmrE2ee, codecs, policy, mediaKey }, this.#exchange);
+    const line = new Line(
+      { id, key, servesRegroup: regroup, priority, lmrE2ee, codecs, policy, mediaKey },
+      this.#exchange,
+    );
     line.membership = membership;
     for (const set of [membership?.constituents, above.children]) set?.add(line);
     this.#lines.set(key, line);
@@ -107,7 +120,16 @@ export class GroupSwitchboard implements Switchboard {
   }
 
   inEmergency(group: GroupId): boolean {
-    return this.#lines.get(group)?.call?.talk?.emergency === true;
+    return this.emergencies.state(group)?.kind === 'emergency';
+  }
+
+  emergencyGroup(group: GroupId): GroupId {
+    return this.#lines.get(group)?.emergencyGroup ?? group;
+  }
+
+  patch(id: GroupId): Regroup | undefined {
+    const regroup = this.#memberships.get(id)?.regroup;
+    return regroup?.broadcast === false ? regroup : undefined;
   }
 
   mediaKey(group: GroupId): number {
@@ -139,6 +161,10 @@ export class GroupSwitchboard implements Switchboard {
       this.#memberships.delete(regroup.id);
       if (line) this.#lines.delete(regroup.id);
     }
+    this.emergencies.regrouped(
+      [regroup.id, ...[...affected, ...constituents].map((line) => line.emergencyGroup)],
+      [regroup.id],
+    );
     // Whether a partner's constituent has a call in progress shows only when it is invited.
     const mayBeLive = affected.length < groups.length || affected.some(({ call }) => call?.inProgress);
     if (action === 'formed' && !regroup.broadcast && mayBeLive)
@@ -155,6 +181,12 @@ export class GroupSwitchboard implements Switchboard {
 
   endCalls(reason: string): void {
     for (const { call } of this.#exchange.live) call?.end(reason);
+  }
+
+  #scopeOf(group: GroupId): GroupId[] {
+    const membership = this.#lines.get(group)?.membership ?? this.#memberships.get(group);
+    if (!membership || membership.regroup.broadcast) return [group];
+    return [...new Set([membership.regroup.id, ...[...membership.constituents].map((line) => line.emergencyGroup)])];
   }
 
   #addGroup(group: GroupConfig): void {

@@ -6,6 +6,7 @@ import type { BurstId, DownWord, HandedBack, LegProfile, UpWord } from '../core/
 import type { Regroup, RegroupChange } from '../core/regroup.js';
 import type { BurstSource, Stream } from '../media/types.js';
 import type { Log } from '../telemetry/log.js';
+import type { Emergencies } from './emergencies.js';
 
 /** `regroup` is another floor of this gateway. */
 export type Network = 'mcptt' | 'p25' | 'regroup';
@@ -59,7 +60,6 @@ export interface Seat {
 export interface Summons {
   readonly group: GroupId;
   readonly caller: UserId | undefined;
-  readonly emergency: boolean;
   readonly broadcast: boolean;
   /** A request for the floor caused it, and not just a call to the group. */
   readonly forTalk: boolean;
@@ -79,6 +79,7 @@ export interface Terms {
 
 /** A temporary group's ID serves as a group's, from its forming to its end. */
 export interface Switchboard {
+  readonly emergencies: Emergencies;
   /** Seats a leg, connected or not, and starts the group's call if there is none. It is told `taken` if someone talks. */
   attach(group: GroupId, leg: Leg): Seat;
   /**
@@ -97,6 +98,10 @@ export interface Switchboard {
   mayOriginate(group: GroupId, user: UserId): boolean;
   /** Whether the user would hear this summons' talk through another group of the same regroup or broadcast. */
   servedElsewhere(summons: Summons, user: UserId): boolean;
+  /** The group that a call's emergencies belong to: its own, or for a stand-in the regroup. */
+  emergencyGroup(group: GroupId): GroupId;
+  /** The two-way regroup that has this ID. */
+  patch(id: GroupId): Regroup | undefined;
   /** The legs of a group's call: its `own`, or with those of every call that is `merged` with it here. */
   legs(group: GroupId, reach: 'own' | 'merged'): Leg[];
   onLegsChanged(listener: () => void): void;

@@ -4,6 +4,7 @@ import type { Regroup, RegroupChange } from '../core/regroup.js';
 import type { RegroupDesk } from '../regroup/types.js';
 import type { Member } from './affiliations.js';
 import { Conferences } from './conference/conferences.js';
+import { EmergencyMessages } from './emergency/messages.js';
 import { HomeGroup, type People } from './home-group.js';
 import { Notices } from './notices.js';
 import { PartnerGroup } from './partner-group.js';
@@ -30,6 +31,7 @@ export class Directory implements People {
   readonly regroupedCalls: RegroupedCalls;
   readonly conferences: Conferences;
   readonly #replacements: ReplacementCalls;
+  readonly emergencyMessages: EmergencyMessages;
   readonly #services: McxServices;
   readonly #notices: Notices;
   readonly #unsubscribe: () => void;
@@ -50,6 +52,7 @@ export class Directory implements People {
       if (!partner) this.#addHomeGroup(group);
       else if (!group.preconfiguredOnly) this.partnerGroups.set(group.id, new PartnerGroup(group, partner, services));
     }
+    this.emergencyMessages = new EmergencyMessages(services, this);
     switchboard.onRegroup((change) => this.#regroup(change));
     this.#unsubscribe = services.events.subscribe((event) => {
       if (event.type === 'talk-ended') this.temporaryGroups.get(event.group)?.talkEnded();
@@ -83,6 +86,7 @@ export class Directory implements People {
     for (const { own } of this.temporaryGroups.values()) own.affiliations.close();
     this.conferences.close();
     this.#replacements.close();
+    this.emergencyMessages.close();
     for (const group of this.partnerGroups.values()) group.close();
     for (const group of this.homeGroups.values()) group.affiliations.close();
   }

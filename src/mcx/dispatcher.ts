@@ -8,6 +8,7 @@ import { readRegroupNotice } from './bodies/regroup-notice.js';
 import { isConferenceEvent } from './conference/subscription.js';
 import type { HomeGroup } from './home-group.js';
 import type { Directory } from './directory.js';
+import { isAboutEmergency } from './emergency/messages.js';
 import type { Partner } from './partner.js';
 import { Refusal } from './refusal.js';
 import { RegroupMessages } from './regroup-messages.js';
@@ -120,6 +121,10 @@ export class Dispatcher {
       return;
     }
     const notice = readRegroupNotice(parts);
+    if (!notice && isAboutEmergency(info)) {
+      this.#directory.emergencyMessages.received(request, vetted, () => this.#member(vetted, true));
+      return;
+    }
     if (!notice) throw unserved;
     const caller = (): Member => this.#member(vetted, true);
     this.#services.signalling.guardLater(request, this.#regroupMessages.take({ ...vetted, request, notice, caller }));
@@ -184,7 +189,7 @@ export class Dispatcher {
     const senders = this.#senders(request);
     const unsupported = request
       .headerValues('Require')
-      .filter((option) => option !== 'timer' && /^[\w.-]+$/.test(option));
+      .filter((option) => option !== 'timer' && option !== 'resource-priority' && /^[\w.-]+$/.test(option));
     if (unsupported.length > 0)
       throw new Refusal(420, 'a required extension is not supported', { Unsupported: unsupported.join(', ') });
     const parts = splitBody(request.body);

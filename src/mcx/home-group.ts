@@ -17,7 +17,6 @@ import type { McxServices } from './signalling.js';
 export interface Participant extends Member {
   readonly clientId: string | undefined;
   readonly session: McxSession<FloorServer>;
-  emergency: boolean;
   /** Invited, and has neither answered nor declined. */
   unreached?: boolean;
 }
@@ -155,7 +154,7 @@ export class HomeGroup {
 
   #invite(member: Member, summons: Summons): void {
     const { id, call } = this.config;
-    const { caller, emergency, broadcast } = summons;
+    const { caller, broadcast } = summons;
     const { origins } = this.#services;
     if ((call !== 'prearranged' && !origins.temporaryOf(summons)) || this.#asked.has(member.user)) return;
     if (this.#sessionsOf(member.user).length > 0) {
@@ -179,7 +178,6 @@ export class HomeGroup {
           requestUri: member.user,
           callingUser,
           callingGroup: this.config.calledAs ?? id,
-          emergency: emergency || undefined,
           broadcast: broadcast || undefined,
         },
       };
@@ -205,11 +203,9 @@ export class HomeGroup {
       floor: (wiring) =>
         new FloorServer(wiring, {
           mayRequest: (talk) => mayTalk && (!talk.broadcast || this.config.broadcast !== undefined),
-          inEmergency: () => participant.emergency,
           identify: (named) => this.#identify(member, named),
         }),
       modified: (update, implicitRequest) => {
-        participant.emergency = update?.emergency ?? participant.emergency;
         if (implicitRequest) session.floor.requestImplicitly(update?.requestedPriority ?? 0);
         return implicitRequest ? { implicit: { granted: false } } : {};
       },
@@ -222,7 +218,6 @@ export class HomeGroup {
       ...member,
       session,
       clientId: info.clientId,
-      emergency: info.emergency ?? false,
     };
     this.#participants.add(participant);
     return participant;

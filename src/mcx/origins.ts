@@ -6,9 +6,9 @@ import { findPart } from '../sip/multipart.js';
 import type { Body } from '../sip/types.js';
 import type { McpttInfo } from './bodies/mcptt-info.js';
 
-const LOCATION_TYPE = 'application/vnd.3gpp.mcptt-location-info+xml';
+export const LOCATION_TYPE = 'application/vnd.3gpp.mcptt-location-info+xml';
 /** Characters. A longer report is left behind, since every invitation would carry it. */
-const MAX_LOCATION_LENGTH = 8192;
+export const MAX_LOCATION_LENGTH = 8192;
 
 export interface Origin {
   readonly info: McpttInfo;

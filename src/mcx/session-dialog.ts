@@ -12,6 +12,7 @@ import type {
   Response,
 } from '../sip/types.js';
 import { type McpttInfo, readMcpttInfo, writeMcpttInfo } from './bodies/mcptt-info.js';
+import type { EmergencySignal } from './emergency/signal.js';
 import type { Partner } from './partner.js';
 import { Refusal } from './refusal.js';
 import { type Description, type FloorParameters, readSdp, SDP_TYPE } from './sdp/description.js';
@@ -57,6 +58,7 @@ export interface DialogSetup {
   /** Both ends have the offer and the answer. */
   readonly ready: () => void;
   readonly informed: (parts: readonly Body[]) => void;
+  readonly emergency: (dialog: SessionDialog) => EmergencySignal | undefined;
   /** A re-INVITE or UPDATE, whose offer has been taken. */
   readonly modified: (info: McpttInfo | undefined, implicitRequest: boolean, request: Request) => Acceptance;
   /** Our invitation came to nothing. */
@@ -75,6 +77,7 @@ const partsOf = ({ info, parts = [] }: Enclosures): Body[] => [...(info ? [write
 export class SessionDialog {
   readonly #services: McxServices;
   readonly #setup: DialogSetup;
+  readonly #emergency: EmergencySignal | undefined;
   #incoming: DialogRequest | undefined;
   #outgoing: Attempt | undefined;
   #patience: NodeJS.Timeout | undefined;
@@ -87,10 +90,11 @@ export class SessionDialog {
     this.#services = services;
     this.#setup = setup;
     this.#transport = setup.partner.config.sip.transport;
+    this.#emergency = setup.emergency(this);
   }
 
   get connected(): boolean {
-    return this.#dialog !== undefined;
+    return this.#dialog !== undefined && !this.#ended;
   }
 
   /** Takes an INVITE's offer. Returns the step that sends the 200. */
@@ -98,7 +102,9 @@ export class SessionDialog {
     const { media, ended } = this.#setup;
     this.#transport = request.source.transport;
     const headers = this.#answerHeaders(request);
+    const accepted = this.#emergency?.requested(request, offer.floor.implicitRequest === true);
     media.agree(offer, 'offer');
+    Object.assign(headers, accepted?.());
     this.#incoming = request;
     request.onCancel(() => ended('cancelled'));
     return (acceptance = {}) => {
@@ -113,12 +119,15 @@ export class SessionDialog {
 
   invite(invitation: Invitation, interval = this.#services.config.mcx.sessionExpiresSeconds, minimum?: number): void {
     const { signalling } = this.#services;
-    const { partner, role, peerRole, ready, failed } = this.#setup;
-    const target = signalling.target(role, partner, peerRole, this.#offer(invitation), {
+    const { partner, role, peerRole, failed } = this.#setup;
+    const urgent = this.#emergency?.inviting(invitation.info);
+    const parts = this.#offer({ ...invitation, info: { ...invitation.info, ...urgent?.info } });
+    const target = signalling.target(role, partner, peerRole, parts, {
       ...this.#offerHeaders(interval),
       Allow: ALLOW,
       ...(minimum && { 'Min-SE': String(minimum) }),
       ...invitation.headers,
+      ...urgent?.headers,
     });
     this.#outgoing = signalling.endpoint.initiate('INVITE', target, {
       ...this.#listener(),
@@ -128,12 +137,13 @@ export class SessionDialog {
         const answer = this.#takeAnswer(response);
         if (!answer) return;
         invitation.answered?.(answer.floor, response);
-        ready();
+        this.#ready();
       },
       failed: (response) => {
         this.#settled(response);
         const wanted = response.status === 422 ? minimumInterval(response.header('Min-SE')) : 0;
         if (wanted > interval) this.invite(invitation, wanted, wanted);
+        else if (this.#emergency?.refused?.(response)) this.invite(invitation, interval, minimum);
         else if (!invitation.refused?.(response))
           failed(`refused: ${response.status} ${response.header('Warning') ?? response.reason}`);
       },
@@ -165,8 +175,15 @@ export class SessionDialog {
     return (await this.#dialog?.request('INFO', content))?.status === 200;
   }
 
+  async update(headers: Record<string, string>): Promise<void> {
+    await this.#dialog?.request('UPDATE', {
+      headers: { ...this.#offerHeaders(this.#services.config.mcx.sessionExpiresSeconds), ...headers },
+    });
+  }
+
   end(bye?: Content): void {
     this.#ended = true;
+    this.#emergency?.close();
     this.#incoming?.respond(480);
     this.#outgoing?.cancel();
     clearTimeout(this.#patience);
@@ -176,6 +193,11 @@ export class SessionDialog {
   #offer(invitation: Reinvitation): Body[] {
     const { implicitRequest } = invitation;
     return [this.#setup.media.describe('offer', { implicitRequest, granted: implicitRequest }), ...partsOf(invitation)];
+  }
+
+  #ready(): void {
+    this.#setup.ready();
+    this.#emergency?.ready();
   }
 
   #settled(response: Response): void {
@@ -205,7 +227,7 @@ export class SessionDialog {
       acknowledged: (ack) => {
         if (this.#answerDue) this.#takeAnswer(ack);
         this.#answerDue = false;
-        if (!this.#ended) this.#setup.ready();
+        if (!this.#ended) this.#ready();
       },
       ended: (why, bye) => {
         this.#dialog = undefined;
@@ -215,7 +237,11 @@ export class SessionDialog {
   }
 
   #inDialog(request: Request): void {
-    if (request.method === 'INFO') this.#setup.informed(splitBody(request.body));
+    if (request.method === 'INFO') {
+      const parts = splitBody(request.body);
+      this.#emergency?.informed?.(parts);
+      this.#setup.informed(parts);
+    }
     if (request.method === 'INVITE' || request.method === 'UPDATE') this.#modify(request);
     else if (request.method === 'OPTIONS' || request.method === 'INFO') request.respond(200);
     else request.respond(405, { headers: { Allow: ALLOW } });
@@ -228,7 +254,9 @@ export class SessionDialog {
     const offer = sdpOf(parts);
     const headers = this.#answerHeaders(request);
     const asksForFloor = offer?.floor.implicitRequest === true && !media.repeats(offer);
+    const accepted = this.#emergency?.requested(request, asksForFloor);
     if (offer) media.agree(offer, 'offer');
+    Object.assign(headers, accepted?.());
     const acceptance = modified(info, asksForFloor, request);
     const offering = !offer && request.method === 'INVITE';
     this.#answerDue ||= offering;

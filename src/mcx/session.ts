@@ -7,6 +7,8 @@ import { BodyError, splitBody } from '../sip/multipart.js';
 import type { Body, Content, DialogRequest, Message, Request, Response } from '../sip/types.js';
 import type { McpttInfo } from './bodies/mcptt-info.js';
 import { FarParticipants } from './conference/far-participants.js';
+import { EmergencyDownlink } from './emergency/downlink.js';
+import { EmergencyUplink } from './emergency/uplink.js';
 import type { FloorControl, FloorWiring } from './floor/control.js';
 import { decodeFloorMessages, FloorMessageError } from './floor/message.js';
 import type { Partner } from './partner.js';
@@ -115,7 +117,7 @@ export class McxSession<Floor extends FloorControl> implements Leg {
         temporary: switchboard.terms(group).regroup?.broadcast === false,
       }),
       send: (message) => this.handover.send(message),
-      say: (word) => this.#say(word),
+      say: (word) => this.#say(this.#withoutEcho(word)),
       newBurst: () => switchboard.newBurst(),
     });
   }
@@ -257,6 +259,19 @@ export class McxSession<Floor extends FloorControl> implements Leg {
       peerRole,
       focusOf: focus ? calledAs : undefined,
       media,
+      emergency: (dialog) => {
+        const own = switchboard.emergencyGroup(group);
+        const signal = {
+          ...setup,
+          group: own,
+          calledAs: calledAs === group ? own : calledAs,
+          mayTalk: this.profile.mayTalk,
+          dialog,
+        };
+        if (focus) return new EmergencyDownlink(this.#services, signal);
+        // The constituents of a one-way regroup keep their own states.
+        return this.profile.upstream && new EmergencyUplink(this.#services, signal, setup.kind === 'subordinate');
+      },
       ready: () => {
         this.floor.open();
         this.#far?.follow();
@@ -302,6 +317,16 @@ export class McxSession<Floor extends FloorControl> implements Leg {
       this.#seat?.log.warn({ cause: error.message }, "the master's queue cannot be read");
       return [];
     }
+  }
+
+  /** Some clients mark every request in an emergency call. Those who have declared one get their rank from that. */
+  #withoutEcho(word: UpWord): UpWord {
+    const { emergencies } = this.#services.switchboard;
+    const { partner, kind, group } = this.#setup;
+    if (!('request' in word) || !partner.config.echoesEmergency || !KINDS[kind].focus) return word;
+    const state = emergencies.state(this.#services.switchboard.emergencyGroup(group));
+    const emergency = word.request.emergency && state?.kind !== 'emergency';
+    return state ? { ...word, request: { ...word.request, emergency, peril: false } } : word;
   }
 
   #say(word: UpWord): void {

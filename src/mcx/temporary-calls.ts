@@ -192,7 +192,7 @@ export class TemporaryCalls {
     const group = temporaryGroups.get(id);
     try {
       origins.set(id, originOf(call));
-      const results = users ? userResults(regroup, warnings) : await this.#reach(regroup, info);
+      const results = users ? userResults(regroup, warnings) : await this.#reach(regroup);
       if (cancelled.signal.aborted) throw new Refusal(487, 'the caller has cancelled');
       if (!group || temporaryGroups.get(id) !== group) throw new Refusal({ warning: 163 }, `${id} has ended`);
       const told = { callingGroup: id, preconfiguredGroup, call: { temporaryGroup: true, results } };
@@ -205,8 +205,8 @@ export class TemporaryCalls {
   }
 
   /** Partners are called first: only they know whether their groups are regrouped, and no member has been rung yet. */
-  async #reach({ id, groups, creator, priority }: Regroup, { emergency = false }: McpttInfo): Promise<CallResult[]> {
-    const summons = { group: id, caller: creator, emergency, broadcast: true, forTalk: true, priority, first: true };
+  async #reach({ id, groups, creator, priority }: Regroup): Promise<CallResult[]> {
+    const summons = { group: id, caller: creator, broadcast: true, forTalk: true, priority, first: true };
     const { homeGroups, temporaryGroups, trunks, partners } = this.#directory;
     const answers = trunks.get(id)?.reach(summons);
     const overdue = delay(PARTNER_PATIENCE_MS, undefined, { ref: false });

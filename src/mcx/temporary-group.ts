@@ -64,6 +64,11 @@ export class TemporaryGroup {
     return known ? Promise.resolve(known) : new Promise((resolve) => this.#awaited.set(group, resolve));
   }
 
+  /** Those whose members are in no configured group: its own, and the stand-ins. */
+  get rosters(): HomeGroup[] {
+    return [this.own, ...this.#constituents.filter(({ config }) => config.calledAs)];
+  }
+
   isMember(user: UserId): boolean {
     return [this.own, ...this.#constituents].some((group) => group.isMember(user));
   }

@@ -100,7 +100,7 @@ export class Trunks {
   }
 
   #invite(group: GroupId, partner: Partner, summons: Summons, settled?: (answer: Response) => void): void {
-    const { caller, emergency } = summons;
+    const { caller } = summons;
     const { id, oneWay } = this.#superior;
     try {
       const session = this.#open(group, partner);
@@ -110,7 +110,6 @@ export class Trunks {
           requestUri: group,
           callingUser: caller ?? this.#services.signalling.identity,
           callingGroup: id,
-          emergency: emergency || undefined,
           broadcast: oneWay || undefined,
         },
         answered: (_floor, response) => {
@@ -146,7 +145,6 @@ export class Trunks {
         new FloorServer(wiring, {
           tracked: true,
           mayRequest: () => !oneWay,
-          inEmergency: () => false,
           identify: (named) => {
             // The constituent's members may be of any system. The right to broadcast needs their own server's word.
             const talker = parseUserId(named ?? '');

@@ -37,7 +37,7 @@ const pidf = (group, user) => `Content-Type: application/pidf+xml
 <presence xmlns="urn:ietf:params:xml:ns:pidf" xmlns:m="urn:3gpp:ns:mcpttPresInfo:1.0" entity="${group}">
 <tuple id="${user}"><status><m:affiliation client="urn:uuid:1"/></status></tuple><m:p-id>1</m:p-id></presence>`;
 
-const single = (part) => part.replace('#length', 'Content-Length: [len]\n');
+export const single = (part) => part.replace('#length', 'Content-Length: [len]\n');
 export const multipart = (...parts) => `Content-Type: multipart/mixed;boundary=sipp
 Content-Length: [len]
 
