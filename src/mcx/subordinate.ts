@@ -49,13 +49,15 @@ export class Subordinate {
     told: McpttInfo = {},
   ): void {
     const { id } = this.#group;
-    const { switchboard } = this.#services;
+    const { switchboard, config } = this.#services;
     const partner = senders.find(({ domain }) => domain === domainOf(above));
     const current = switchboard.terms(id).regroup;
     const regroup = current?.id === above ? current : undefined;
     const caller = parseUserId(info.callingUser ?? '');
+    // A partner's broadcast group leaves no mark here, so the policy for regroups is applied to each call.
+    const open = config.regroup.enabled && this.#group.regroup;
     const mayBroadcast =
-      info.broadcast && caller && partner?.config.mayRegroup.some((each) => matchesPattern(caller, each));
+      open && info.broadcast && caller && partner?.config.mayRegroup.some((each) => matchesPattern(caller, each));
     // Within its regroup the emergency covers the patch, and to refuse the master would cut it off from help.
     if (partner && !regroup && !mayBroadcast && switchboard.emergencies.state(id)?.kind === 'emergency')
       throw new Refusal({ warning: 166 }, `${id} is in an emergency, and is not a part of ${above}`);
@@ -83,6 +85,7 @@ export class Subordinate {
     const session = this.#sessions.get(above);
     if (session && session.floor.queued > 1) session.endAfter(BYE_MS, 'the regroup has ended');
     else session?.end('the regroup has ended');
+    this.#retryAt = 0;
   }
 
   #callMaster({ caller, forTalk }: Summons): void {

@@ -60,8 +60,10 @@ test('the OpenAPI document describes each resource and its problems', async () =
   expect(Object.keys(paths).sort()).toEqual([
     '/v1/calls',
     '/v1/capabilities',
+    '/v1/events',
     '/v1/groups',
     '/v1/groups/{id}',
+    '/v1/history',
     '/v1/links',
     '/v1/regroups',
     '/v1/regroups/{id}',
