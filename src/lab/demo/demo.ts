@@ -36,7 +36,7 @@ export class Demo {
       networks.mcx.group(MUTUAL_AID.user);
       const text = networks.configuration({
         ...SETTINGS,
-        operators: [{ id: COMMAND.id, token, may: ['view', 'regroup', 'talk'] }],
+        operators: [{ id: COMMAND.id, token, may: ['view', 'regroup', 'talk', 'supervise'] }],
         media: { ports: `${first}-${first + MEDIA_PORTS.count - 1}` },
       });
       gateway = await startGateway(parseConfig(text), createLog('silent'));

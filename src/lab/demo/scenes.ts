@@ -1,4 +1,4 @@
-import { DISPATCH_1, ENGINE_7, FIRE_1, LADDER_3, MEDIC_4, MUTUAL_AID } from './cast.js';
+import { COMMAND, DISPATCH_1, ENGINE_7, FIRE_1, LADDER_3, MEDIC_4, MUTUAL_AID } from './cast.js';
 import { broadcast, mergeInMidSentence, patch, refusedMix } from './regroup-scenes.js';
 import type { Stage } from './stage.js';
 
@@ -56,6 +56,8 @@ async function emergency(stage: Stage): Promise<void> {
   await stage.radiosHear(cut, 'revoked');
   await stage.userHears(MEDIC_4, cut, 'revoked');
   for (const listener of [DISPATCH_1, MEDIC_4]) await stage.userHears(listener, mayday);
+  await stage.desk.remove('emergencies', FIRE_1.id);
+  stage.narrate(`${COMMAND.name} cancels the group's emergency`);
 }
 
 async function groupAtPartner(stage: Stage): Promise<void> {
