@@ -25,6 +25,8 @@ export interface CallHost {
   /** Adds what emergencies and one-way rules say of a request. */
   screen(leg: Leg, request: FloorRequest): FloorRequest;
   hears(listener: Leg, talker: Leg, talk: Talk): boolean;
+  /** Levels that keep a user's leg from the speech, clear or encrypted, that their older seats carry. */
+  leftTo(listener: Leg, user: UserId, talk: Talk): E2eeLevel[];
   /** Brings in the legs that are missing, and returns what it told them. */
   bring(cause: Cause, first: boolean): Summons;
   talking(talk: Talk | undefined): void;
@@ -81,6 +83,17 @@ export class LiveCall {
     return this.#seatsByUser.get(user)?.values().next().value;
   }
 
+  /** The user's legs that are older than a seat, and not on hold. */
+  listenersOf(user: UserId, before: number): Leg[] {
+    const older = [...(this.#seatsByUser.get(user) ?? [])].filter((id) => id < before);
+    return older.map((id) => this.#leg(id)).filter(({ onHold }) => !onHold);
+  }
+
+  /** Whether a burst has the floor, or waits for it. */
+  knows(burst: BurstId): boolean {
+    return this.talk?.burst === burst || this.#call.floor.waiting.some(({ request }) => request.burst === burst);
+  }
+
   attach(leg: Leg): Seat {
     const id = this.#host.newLeg();
     const log = this.#journal.log.child({ network: leg.network, peer: leg.status().peer });
@@ -102,7 +115,7 @@ export class LiveCall {
           this.#call.detach(id, now);
         });
       },
-      changed: () => this.#host.legsChanged(!leg.user),
+      changed: () => this.#host.legsChanged(true),
     };
   }
 
@@ -249,6 +262,7 @@ export class LiveCall {
       levels: this.#host.levels,
       leg: (id) => this.#seated.get(id),
       hears: (listener, talker) => talk !== undefined && this.#host.hears(listener, talker, talk),
+      leftTo: (listener) => (talk && listener.user ? this.#host.leftTo(listener, listener.user, talk) : []),
     };
   }
 

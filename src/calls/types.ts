@@ -15,7 +15,7 @@ export interface LegStatus {
   /** The user, server or RFSS at the far end. */
   readonly peer: string;
   readonly state: 'connecting' | 'connected';
-  readonly codec: string | undefined;
+  readonly codec: Codec | undefined;
   /** Of a master or slave: who takes part through it, as far as it tells. */
   readonly participants?: readonly UserId[] | undefined;
 }

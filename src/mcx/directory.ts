@@ -76,8 +76,8 @@ export class Directory implements People {
       this.#notices.send({ action: 'create', regroup, group: this.configs.get(id), member });
   }
 
-  probeMasters(partner: Partner): void {
-    for (const subordinate of this.subordinates.values()) subordinate.probe(partner);
+  probeServers(partner: Partner): void {
+    for (const each of [...this.subordinates.values(), ...this.trunks.values()]) each.probe(partner);
   }
 
   close(): void {

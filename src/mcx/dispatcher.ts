@@ -112,7 +112,8 @@ export class Dispatcher {
   }
 
   #message(request: Request): void {
-    const vetted = this.#vet(request);
+    const unserved = new Refusal(415, 'the MESSAGE has no body that is served', { Accept: SECURITY_DATA_TYPE });
+    const vetted = this.#vet(request, unserved);
     const { parts, info } = vetted;
     if (findPart(parts, SECURITY_DATA_TYPE)) {
       if (info.callingUser !== undefined) this.#member(vetted);
@@ -124,7 +125,7 @@ export class Dispatcher {
       this.#directory.emergencyMessages.received(request, vetted, () => this.#member(vetted, true));
       return;
     }
-    if (!notice) throw new Refusal(415, 'the MESSAGE has no body that is served', { Accept: SECURITY_DATA_TYPE });
+    if (!notice) throw unserved;
     const caller = (): Member => this.#member(vetted, true);
     this.#services.signalling.guardLater(request, this.#regroupMessages.take({ ...vetted, request, notice, caller }));
   }
@@ -184,7 +185,7 @@ export class Dispatcher {
     return senders;
   }
 
-  #vet(request: Request): Vetted {
+  #vet(request: Request, notMcptt?: Refusal): Vetted {
     const senders = this.#senders(request);
     const unsupported = request
       .headerValues('Require')
@@ -193,7 +194,7 @@ export class Dispatcher {
       throw new Refusal(420, 'a required extension is not supported', { Unsupported: unsupported.join(', ') });
     const parts = splitBody(request.body);
     const info = readMcpttInfo(parts);
-    if (!info) throw new Refusal(400, `the request has no ${MCPTT_INFO_TYPE} part`);
+    if (!info) throw notMcptt ?? new Refusal(400, `the request has no ${MCPTT_INFO_TYPE} part`);
     return { senders, parts, info };
   }
 

@@ -41,7 +41,7 @@ test.each(['SIGTERM', 'SIGINT'])('serves until %s, logs JSON and exits 0', async
   gateway.child.kill(signal);
   const { code, stdout, stderr } = await gateway.done;
   expect([code, stderr]).toEqual([0, '']);
-  expect(records(stdout)[0]).toMatchObject({ level: 'warn', msg: expect.stringContaining('no effect: dataDir') });
+  expect(records(stdout)[0]).toMatchObject({ level: 'info', msg: 'gateway ready' });
   expect(records(stdout).at(-1).msg).toBe('gateway stopped');
 });
 
