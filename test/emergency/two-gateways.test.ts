@@ -47,9 +47,10 @@ describe('a patch that north controls', () => {
     await nora.session.update({ info: { emergency: true } });
     await told(sam);
     expect((await cancelAt(south.api, south.id('fire'), 'dispatch')).status).toBe(204);
-    expect([(await told(sam)).emergency, (await told(sam)).emergency]).toEqual([false, true]);
+    // Sam is told of the cancel only if north's refusal does not come first.
+    await eventually(() => states(south)).toHaveLength(1);
     expect((await cancelAt(north.api, north.id('fire'), 'dispatch')).status).toBe(204);
-    expect((await told(sam)).emergency).toBe(false);
+    await eventually(() => states(south)).toEqual([]);
 
     for (const [from, name, to] of [
       [south, 'sam', north.mcx.user('nora')],
