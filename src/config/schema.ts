@@ -3,13 +3,14 @@ import { CODECS, E2EE_LEVELS } from '../core/codec.js';
 import { LOG_LEVELS } from '../telemetry/log.js';
 import { issiLink, talkgroup } from './issi-link.js';
 import { mcx } from './mcx.js';
-import { address, groupId, ipAddress, linkName, oneOf, priority, range, seconds, userId } from './values.js';
+import { address, domain, groupId, ipAddress, linkName, oneOf, priority, range, seconds, userId } from './values.js';
 
 const operator = z.strictObject({
   id: userId,
   token: z.string().regex(/^[!-~]+$/, 'a header carries only ASCII letters, digits and punctuation, with no spaces'),
   may: z.array(oneOf(['view', 'regroup', 'talk', 'supervise'])).default(['view']),
   groups: z.array(groupId).optional(),
+  via: z.array(domain).optional(),
 });
 
 export const levelSchema = z.strictObject({

@@ -202,9 +202,11 @@ export class Dispatcher {
   #member({ senders, info }: Vetted, orOperator = false): Member {
     const user = parseUserId(info.callingUser ?? '');
     if (!user) throw new Refusal({ warning: 141 }, 'mcptt-calling-user-id is missing, or is not a SIP URI');
-    const operator =
-      orOperator && this.#services.config.operators.some(({ id, may }) => id === user && may.includes('talk'));
-    const partner = senders.find(({ domain }) => domain === domainOf(user)) ?? (operator ? senders[0] : undefined);
+    const { operators } = this.#services.config;
+    const operator = orOperator ? operators.find(({ id, may }) => id === user && may.includes('talk')) : undefined;
+    const serves = ({ domain }: Partner): boolean =>
+      operator ? (operator.via?.includes(domain) ?? true) : domain === domainOf(user);
+    const partner = senders.find(serves);
     if (!partner) throw new Refusal({ warning: 116 }, `${user} is not a user of the partner that sent this`);
     partner.heard();
     return { user, partner };

@@ -138,6 +138,11 @@ describe('a one-way regroup', () => {
     expect((await engine.heard.next(({ talker }) => talker === user('chief'))).frames).toEqual(amrWb(10));
   });
 
+  test('is closed to a partner that does not serve its creator', async () => {
+    const { regroup, dispatch } = await startIncident({ operators: [{ ...OPERATORS[0], via: [] }] });
+    await expect(dispatch(await regroup(['fire', 'ems'], { broadcast: true }))).rejects.toMatchObject({ warning: 116 });
+  });
+
   test('is closed to a creator without the right to talk', async () => {
     const { regroup, dispatch } = await startIncident({ operators: [{ ...OPERATORS[0], may: ['regroup'] }] });
     await expect(dispatch(await regroup(['fire', 'ems'], { broadcast: true }))).rejects.toMatchObject({ status: 403 });
