@@ -18,7 +18,26 @@ export interface ImbeFormat {
   readonly framesPerPacket: number;
 }
 
-export type PayloadFormat = AmrWbFormat | ImbeFormat;
+/** `TETRA/8000` (draft-ietf-payload-tetra-03). */
+export interface TetraFormat {
+  readonly codec: 'TETRA';
+  /** Frames of 30 ms. Two make the pair that a time slot carries. */
+  readonly framesPerPacket: number;
+}
+
+/** Any packet time is received, and so is comfort noise (RFC 3389) under payload type 13. */
+export interface G711Format {
+  readonly codec: 'PCMU' | 'PCMA';
+  /** The packet time to send: 10 to 160. */
+  readonly packetMs: number;
+}
+
+/** `opus/48000/2`, sent as wideband mono in packets of 20 ms. See `opusProblem` in ./opus.ts before offering it. */
+export interface OpusFormat {
+  readonly codec: 'opus';
+}
+
+export type PayloadFormat = AmrWbFormat | ImbeFormat | TetraFormat | G711Format | OpusFormat;
 
 /** The codecs that the engine carries. */
 export const ENGINE_CODECS: readonly Codec[] = ['AMR-WB', 'IMBE'] satisfies PayloadFormat['codec'][];
@@ -35,6 +54,19 @@ export interface StreamSettings extends Peer {
   readonly receivePayloadType: number;
   /** Send RTCP reports to the port above `remote`. */
   readonly rtcp: boolean;
+  /** For a peer that sends whether or not anyone talks. See `StreamListener.speech`. Not for IMBE or encrypted voice. */
+  readonly voiceDetection?: VoiceDetection | undefined;
+  /** RFC 4733, on the clock of `format`. */
+  readonly telephoneEvents?: { readonly sendPayloadType: number; readonly receivePayloadType: number } | undefined;
+  /** Send coded silence whenever no burst is being sent. Not for IMBE. */
+  readonly steadySilence?: boolean | undefined;
+}
+
+export interface VoiceDetection {
+  /** Sound above this level is speech, if it lasts 40 ms. From -70 to 0; -45 suits a quiet line. */
+  readonly thresholdDbov: number;
+  /** Speech has stopped when there has been none for so long, whether or not packets come. */
+  readonly hangMs: number;
 }
 
 /** What ISSI voice packets say about their talk spurt. */
@@ -50,16 +82,27 @@ export interface Spurt {
   readonly talkgroup: number;
 }
 
-export interface StreamListener {
+export interface PortListener {
+  /** Speech, and not just silence, is arriving that no burst takes. At most five times a second. */
+  readonly strayVoice?: () => void;
+  /** A finished burst's last frame has been sent on this stream, or given to this frame port. */
+  readonly played?: () => void;
+}
+
+export interface StreamListener extends PortListener {
   /**
    * An ISSI payload from the peer, whole and in order of sequence number. Voice packets are passed up only when they
    * are the first of their TSN, when their packet-type block or control word changes, or after 300 ms without one.
    */
   readonly control?: (payload: Buffer) => void;
-  /** Speech, and not just silence, is arriving that no burst takes. At most five times a second. */
-  readonly strayVoice?: () => void;
-  /** A finished burst's last frame has been sent on this stream. */
-  readonly played?: () => void;
+  /**
+   * With `voiceDetection`: true when speech starts, false when it has stopped, always in turn and whether or not a
+   * burst is open. Open a burst with some `preRollMs` at the one, and finish it at the other. `strayVoice` and a
+   * burst's `voice` are said only between the two, so steady silence holds no floor.
+   */
+  readonly speech?: (talking: boolean) => void;
+  /** With `telephoneEvents`: each event's start and end, once each. A lost end is made up after 500 ms. */
+  readonly telephoneEvent?: (code: number, phase: 'start' | 'end') => void;
 }
 
 export interface StreamOptions extends StreamListener {
@@ -69,8 +112,21 @@ export interface StreamOptions extends StreamListener {
   readonly ssrc?: number;
 }
 
-/** One RTP session: an even port, and the next for RTCP. Every method is harmless after `close`. */
-export interface Stream {
+/** Where voice enters and leaves the engine: a stream or a frame port. Every method is harmless after `close`. */
+export interface VoicePort {
+  /** Begins to collect its voice. It takes over from an earlier burst that would take the same packets. */
+  openBurst(source: BurstSource, listener: BurstListener): Burst;
+  /**
+   * TETRA frames do not say whether they are end-to-end encrypted. This says it of those that bursts collect from now
+   * on, pre-roll included. They are clear until it is called. Other codecs ignore it.
+   */
+  setEncrypted(encrypted: boolean): void;
+  /** Its bursts are finished, and still play to their end. */
+  close(): void;
+}
+
+/** One RTP session: an even port, and the next for RTCP. */
+export interface Stream extends VoicePort {
   readonly port: number;
   readonly ssrc: number;
   /** Until the first call nothing is sent, and what arrives waits briefly to be judged: RTP can outrun the SDP answer. */
@@ -79,10 +135,53 @@ export interface Stream {
   setSpurt(spurt: Spurt): void;
   /** Sends an ISSI payload in this session's sequence, behind any voice sent so far. */
   sendControl(payload: Buffer): void;
-  /** Begins to collect this stream's voice. It takes over from an earlier burst that would take the same packets. */
-  openBurst(source: BurstSource, listener: BurstListener): Burst;
-  /** Its bursts are finished, and still play to their end. */
-  close(): void;
+  /**
+   * Sends an RFC 4733 event (0-9, 10 for *, 11 for #, 12-15 for A-D) of 40 to 1000 ms, beside any voice. Events wait
+   * their turn, 16 at most. Without `telephoneEvents` it is counted as `send-failed`.
+   */
+  sendTelephoneEvent(code: number, durationMs: number): void;
+}
+
+/** 30 ms of TETRA. */
+export interface TetraFrame {
+  /** 18 bytes: 137 bits in codec order, then zeros. */
+  readonly data: Buffer;
+  /**
+   * Not speech: lost or damaged, or stolen for control-plane or user-plane signalling (which is how E2EE keeps in
+   * step). It is concealed if decoded, and else passed on with its mark. A frame made up for a lost one holds silence.
+   */
+  readonly fault?: 'bad' | 'stolen-c' | 'stolen-u' | undefined;
+}
+
+/** The two frames of one time slot: 60 ms. */
+export type TetraPair = readonly [TetraFrame, TetraFrame];
+
+/** What a frame port takes and gives, by its format. PCM is mono: 20 ms at a time is given, and up to 120 ms taken. */
+export interface PortFrames {
+  readonly TETRA: TetraPair;
+  readonly 'L16/8000': Int16Array;
+  readonly 'L16/16000': Int16Array;
+  readonly 'L16/48000': Int16Array;
+}
+
+export interface FramePortOptions<Format extends keyof PortFrames> extends PortListener {
+  /** Ports and streams with the same key share a thread. */
+  readonly call: number;
+  readonly format: Format;
+  /**
+   * The voice routed to this port, as a stream would be sent it: at once when live, at the pace of speech from a
+   * backlog, and up to 400 ms together after a stall. A burst's last pair is filled up with silence.
+   */
+  readonly receive: (frames: PortFrames[Format]) => void;
+}
+
+/** A stream with no socket, for a link that is not UDP. */
+export interface FramePort<Format extends keyof PortFrames> extends VoicePort {
+  /**
+   * The talker's next voice. Calls take effect in order, so what is pushed before a burst's `finish` is in that burst.
+   * @throws RangeError for a frame of the wrong length.
+   */
+  push(frames: PortFrames[Format]): void;
 }
 
 export interface BurstSource {
@@ -102,7 +201,7 @@ export interface BurstListener {
 }
 
 export interface RouteEntry {
-  readonly stream: Stream;
+  readonly stream: VoicePort;
   /** Where a listener who is new on the route begins. A backlog is played at the pace of speech. */
   readonly from: 'start' | 'live';
   /** Encrypted voice is never decoded: it reaches listeners of the same codec only. */
@@ -162,6 +261,8 @@ export class PortsExhaustedError extends Error {}
 export interface MediaEngine {
   /** @throws PortsExhaustedError */
   createStream(options: StreamOptions): Stream;
+  /** Takes no UDP port. @throws PortsExhaustedError only once the engine is closed. */
+  createFramePort<Format extends keyof PortFrames>(options: FramePortOptions<Format>): FramePort<Format>;
   /** @throws PortsExhaustedError */
   createChannel(receive: (datagram: Buffer) => void): Channel;
   counters(): MediaCounters;
