@@ -3,7 +3,10 @@ import { startApi } from './api/server.js';
 import type { Services } from './calls/services.js';
 import { GroupSwitchboard } from './calls/switchboard.js';
 import type { CallStatus, Link, LinkStatus } from './calls/types.js';
+import type { LinkConfig } from './config/links.js';
 import type { Config } from './config/schema.js';
+import type { GroupId } from './core/identity.js';
+import { startBrewLink } from './lmr/brew/link.js';
 import { startIssiLink } from './lmr/issi/link.js';
 import { GmsClient } from './mcx/gms/client.js';
 import { startGmsServer } from './mcx/gms/server.js';
@@ -29,6 +32,15 @@ export interface Gateway {
 
 interface Part {
   close(): Promise<void> | void;
+}
+
+function startRadioLink(link: LinkConfig, services: Services): Promise<Link> {
+  switch (link.type) {
+    case 'p25-issi':
+      return startIssiLink(link, services);
+    case 'tetra-brew':
+      return startBrewLink(link, services);
+  }
 }
 
 export async function startGateway(config: Config, log: Log): Promise<Gateway> {
@@ -74,14 +86,15 @@ export async function startGateway(config: Config, log: Log): Promise<Gateway> {
     );
     const mcx = await startMcxLink(services);
     started.push(mcx);
-    for (const link of config.links) started.push(await startIssiLink(link, services));
+    for (const link of config.links) started.push(await startRadioLink(link, services));
     regroups.restore();
 
     const { registry } = regroups;
     const gms = config.mcx.gms && own(await startGmsServer(config.mcx.gms.listen, { ...services, registry }));
     const links = (): LinkStatus[] => started.map((link) => link.status());
     const calls = (): CallStatus[] => switchboard.calls();
-    const api = own(await startApi({ ...services, store, regroups, links, calls, affiliated: mcx.affiliated }));
+    const affiliated = (group: GroupId) => [...new Set(started.flatMap((link) => link.affiliated?.(group) ?? []))];
+    const api = own(await startApi({ ...services, store, regroups, links, calls, affiliated }));
     let closing: Promise<void> | undefined;
     return { http: api.address, gms: gms?.address, links, calls, close: () => (closing ??= stop()) };
   } catch (error) {

@@ -1,7 +1,8 @@
 import type { FastifyInstance } from 'fastify';
 import { z } from 'zod';
+import { vocoderOf } from '../config/links.js';
 import { planMedia } from '../core/regroup-plan.js';
-import { policyOf, VOCODERS } from '../regroup/survey.js';
+import { policyOf } from '../regroup/survey.js';
 import { operation } from './openapi.js';
 import { MAX_GROUPS, mediaPlan } from './regroup-schemas.js';
 import type { GatewayView } from './view.js';
@@ -30,7 +31,7 @@ export function addCapabilities(app: FastifyInstance, { config }: GatewayView): 
       ...planMedia(codecs, codecs),
       security: { media: canProtect, floor: canProtect },
       regroup: { enabled, allowForeignGroups, requireProtection, priority, maxGroups: MAX_GROUPS },
-      links: config.links.map(({ name, type }) => ({ name, vocoder: VOCODERS[type] })),
+      links: config.links.map((link) => ({ name: link.name, vocoder: vocoderOf(link) })),
       partners: config.mcx.partners.map(({ domain, defersFloor }) => ({ domain, defersFloor })),
     };
   });

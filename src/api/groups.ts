@@ -17,14 +17,14 @@ const group = z.object({
   lmrE2ee: z.string(),
   codecs: z.array(z.string()),
   arbiter: z.enum(['gateway', 'partner', 'radio']).describe('Who decides the floor.'),
-  radio: z.array(z.object({ link: z.string(), talkgroup: z.int(), home: z.string().nullable() })),
+  radio: z.array(z.object({ link: z.string(), talkgroup: z.int().nullable(), home: z.string().nullable() })),
   regroupable: z.boolean(),
   regroup: z.string().nullable().describe('The regroup that it is in.'),
   broadcast: z
     .object({ by: z.array(z.string()), groups: z.array(z.string()), users: z.array(z.string()) })
     .nullable()
     .describe('For a configured broadcast group: who may talk, and who hears.'),
-  affiliated: z.array(z.string()).describe('The MCPTT users who are affiliated here.'),
+  affiliated: z.array(z.string()).describe('The MCPTT users and TETRA radios that are affiliated here.'),
 });
 
 export const groupList = z.object({ groups: z.array(group) });
@@ -39,7 +39,11 @@ export function addGroups(app: FastifyInstance, view: GatewayView): void {
     lmrE2ee: config.lmrE2ee,
     codecs: config.codecs,
     arbiter: arbiterOf(view.config, config).at,
-    radio: config.radio.map(({ link, talkgroup, home }) => ({ link, talkgroup, home: home ? formatRfss(home) : null })),
+    radio: config.radio.map(({ link, talkgroup, home }) => ({
+      link,
+      talkgroup: talkgroup ?? null,
+      home: home ? formatRfss(home) : null,
+    })),
     regroupable: view.config.regroup.enabled && config.regroup,
     regroup: view.regroups.regroupOf(config.id) ?? null,
     broadcast: config.broadcast ?? null,

@@ -4,7 +4,7 @@ import { operation } from './openapi.js';
 import type { GatewayView } from './view.js';
 
 const peer = z.object({
-  peer: z.string().describe("An RFSS ID, or a partner's domain."),
+  peer: z.string().describe("An RFSS ID, a Brew core or station, or a partner's domain."),
   address: z.string(),
   state: z.enum(['up', 'down', 'unknown']),
   detail: z.string().optional().describe('Why it is down.'),

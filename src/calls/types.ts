@@ -8,7 +8,7 @@ import type { BurstSource, Stream } from '../media/types.js';
 import type { Log } from '../telemetry/log.js';
 
 /** `regroup` is another floor of this gateway. */
-export type Network = 'mcptt' | 'p25' | 'regroup';
+export type Network = 'mcptt' | 'p25' | 'tetra' | 'sip-radio' | 'regroup';
 
 export interface LegStatus {
   /** The user, server or RFSS at the far end. */
@@ -115,6 +115,8 @@ export interface LinkStatus {
 /** A running network adapter. */
 export interface Link {
   status(): LinkStatus;
+  /** The users whom it knows to be affiliated to a group. */
+  affiliated?(group: GroupId): readonly UserId[];
   /** Refuses new calls, takes leave of its peers and frees everything, within three seconds. */
   close(): Promise<void>;
 }

@@ -53,7 +53,7 @@ function groupTable({ groups }: Status): string {
     group.priority,
     group.arbiter,
     group.affiliated.length,
-    group.radio.map(({ link, talkgroup }) => `${link}/${talkgroup}`).join(' ') || '-',
+    group.radio.map(({ link, talkgroup }) => (talkgroup === null ? link : `${link}/${talkgroup}`)).join(' ') || '-',
   ]);
   return table(['GROUP', 'NAME', 'PRIORITY', 'ARBITER', 'AFFILIATED', 'TALKGROUPS'], rows);
 }

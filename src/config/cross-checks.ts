@@ -7,6 +7,7 @@ import { ENGINE_CODECS } from '../media/types.js';
 import type { Address } from '../net/address.js';
 import { broadcastGroups } from './broadcast-checks.js';
 import type { RfssId } from './issi-link.js';
+import { addressing, brewLinks } from './link-checks.js';
 import { type Finding, formatPath, type KeyPath, nearest, suggest } from './problem.js';
 import { formatRfss } from './rfss-name.js';
 import type { Config } from './schema.js';
@@ -19,10 +20,20 @@ type Located<T> = readonly [item: T, path: KeyPath];
 /** The smallest call has two RTP pairs and a floor control port. Any five ports in a row hold those. */
 const MIN_MEDIA_PORTS = 5;
 
-export const crossCheck = (config: DraftConfig): Finding[] =>
-  [duplicates, radios, domains, signalling, ports, groupSettings, broadcastGroups, regroupRange].flatMap((rule) => [
-    ...rule(config),
-  ]);
+const RULES = [
+  duplicates,
+  radios,
+  addressing,
+  brewLinks,
+  domains,
+  signalling,
+  ports,
+  groupSettings,
+  broadcastGroups,
+  regroupRange,
+];
+
+export const crossCheck = (config: DraftConfig): Finding[] => RULES.flatMap((rule) => [...rule(config)]);
 
 function each<T>(list: readonly (T | undefined)[] | undefined, ...path: KeyPath): Located<T>[] {
   return (list ?? []).flatMap((item, index) => (item === undefined ? [] : [[item, [...path, index]] as const]));
@@ -75,8 +86,10 @@ function* duplicates(config: DraftConfig): Findings {
   for (const [what, entries] of Object.entries(columns)) yield* unique(what, entries);
 
   for (const [link, path] of links) {
-    const peers = column(each(link.peers, ...path, 'peers'), 'rfss', (peer) => rfssName(peer.rfss));
-    yield* unique('RFSS', [[rfssName(link.rfss), [...path, 'rfss']], ...peers]);
+    if (link.type === 'p25-issi') {
+      const peers = column(each(link.peers, ...path, 'peers'), 'rfss', (peer) => rfssName(peer.rfss));
+      yield* unique('RFSS', [[rfssName(link.rfss), [...path, 'rfss']], ...peers]);
+    }
     if (link.name?.toLowerCase() === 'mcx') {
       yield { path: [...path, 'name'], cause: '"mcx" names the MCX side in status and metrics', fix: 'choose another' };
     }
@@ -93,17 +106,19 @@ function* radios(config: DraftConfig): Findings {
     yield { path: [...path, 'link'], cause: `there is no link "${link}"`, fix };
   }
   for (const [{ link, unit }, path] of userRadios(config)) {
-    const { first = Infinity, last = 0 } = linkNamed(link)?.unitPool ?? {};
+    const named = linkNamed(link);
+    const { first = Infinity, last = 0 } = (named && 'unitPool' in named ? named.unitPool : undefined) ?? {};
     if (unit === undefined || unit < first || unit > last) continue;
     const cause = `unit ${unit} is inside the link's unitPool, which is lent to users who are not listed`;
     yield { path: [...path, 'unit'], cause, fix: `use a unit outside ${first}-${last}, or move the pool` };
   }
   for (const [radio, path] of groupRadios(config)) {
     const link = linkNamed(radio.link);
+    if (link?.type !== 'p25-issi') continue;
     const home = rfssName(radio.home);
-    const peers = whole(link?.peers?.map((peer) => rfssName(peer?.rfss)));
+    const peers = whole(link.peers?.map((peer) => rfssName(peer?.rfss)));
     if (home === undefined || !peers || peers.includes(home)) continue;
-    const fix = home === rfssName(link?.rfss) ? 'leave home out to make this gateway the home' : suggest(home, peers);
+    const fix = home === rfssName(link.rfss) ? 'leave home out to make this gateway the home' : suggest(home, peers);
     yield { path: [...path, 'home'], cause: `${home} is not a peer of the link`, fix };
   }
 }
@@ -159,6 +174,7 @@ function* signalling({ media, mcx, links }: DraftConfig): Findings {
   );
   yield* endpoint([mcx?.sip?.listen, ['mcx', 'sip', 'listen']], partners);
   for (const [link, path] of each(links, 'links')) {
+    if (link.type !== 'p25-issi') continue;
     const peers = each(link.peers, ...path, 'peers').map(([peer, at]) => [peer.address, [...at, 'address']] as const);
     yield* endpoint([link.listen, [...path, 'listen']], peers);
   }
@@ -204,7 +220,7 @@ function* groupSettings({ groups }: DraftConfig): Findings {
         yield { path: at, cause: `this version does not carry ${codec}`, fix: `use ${ENGINE_CODECS.join(' or ')}` };
       } else if (group.lmrE2ee === 'mandatory' && !isLmrCodec(codec)) {
         const cause = `lmrE2ee is mandatory, and ${codec} cannot carry a radio's encrypted voice`;
-        yield { path: at, cause, fix: 'set codecs: [IMBE], or lmrE2ee: permitted' };
+        yield { path: at, cause, fix: 'set codecs: [IMBE] or [TETRA], or lmrE2ee: permitted' };
       }
     }
     for (const [key, protocol] of [

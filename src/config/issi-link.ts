@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { address, linkName, oneOf, parsed, priority, range, seconds } from './values.js';
+import { address, linkName, oneOf, parsed, priority, range, rises, seconds } from './values.js';
 
 export interface RfssId {
   readonly rfss: number;
@@ -15,8 +15,6 @@ export const rfssId = parsed((text): RfssId | undefined => {
 
 /** In the order of their numbers on the wire. */
 export const PRIORITY_KINDS = ['normal', 'priority', 'pre-emptive'] as const;
-
-const rises = (values: readonly number[]): boolean => values.every((value, at) => value > (values[at - 1] ?? -1));
 
 const talkPriorities = z
   .array(z.strictObject({ kind: oneOf(PRIORITY_KINDS), level: z.int().min(0).max(15), priority }))
@@ -43,7 +41,7 @@ const timers = z.strictObject({
 
 export const issiLink = z.strictObject({
   name: linkName,
-  type: oneOf(['p25-issi']),
+  type: z.literal('p25-issi'),
   listen: address,
   rfss: rfssId,
   peers: z.array(z.strictObject({ rfss: rfssId, address, latching: z.boolean().default(false) })).min(1),
@@ -66,10 +64,3 @@ export const issiLink = z.strictObject({
 });
 
 export type IssiLinkConfig = z.output<typeof issiLink>;
-
-/** A group's talkgroup on a link. */
-export const talkgroup = z.strictObject({
-  link: linkName,
-  talkgroup: z.int().min(1).max(0xffff),
-  home: rfssId.optional(),
-});

@@ -4,7 +4,8 @@ import { systemReason } from '../system-error.js';
 import { crossCheck, sipEngineChoice } from './cross-checks.js';
 import { decodeText } from './encoding.js';
 import { explain } from './explain.js';
-import { ConfigError, formatPath, type KeyPath } from './problem.js';
+import { withPathsFrom } from './links.js';
+import { ConfigError, type Finding, formatPath, type KeyPath, related } from './problem.js';
 import { type Environment, Reader } from './reader.js';
 import { type Config, configSchema } from './schema.js';
 import { type Draft, isMapping, salvage } from './shape.js';
@@ -53,11 +54,15 @@ function check(text: string, { dir = '.', env = process.env }: ParseOptions): Ch
   const result = configSchema.safeParse(input, { reportInput: true });
   const sip = valueAt(input, ['mcx', 'sip']);
 
+  const invalid = (result.error?.issues ?? []).map(explain);
+  // In a draft a faulty value looks like an absent one, which a cross-check would report a second time.
+  const isNew = ({ path }: Finding): boolean =>
+    !invalid.some((known) => known.path.length <= path.length && related(known.path, path));
   const findings = [
     ...reader.findings,
-    ...(result.error?.issues ?? []).map(explain).filter((finding) => !reader.explains(finding)),
+    ...invalid.filter((finding) => !reader.explains(finding)),
     ...(isMapping(sip) ? sipEngineChoice(Object.keys(sip)) : []),
-    ...crossCheck(result.data ?? (salvage(configSchema, input) as Draft<Config> | undefined) ?? {}),
+    ...crossCheck(result.data ?? (salvage(configSchema, input) as Draft<Config> | undefined) ?? {}).filter(isNew),
   ];
   if (!result.success || findings.length > 0) {
     const problems = findings
@@ -66,7 +71,8 @@ function check(text: string, { dir = '.', env = process.env }: ParseOptions): Ch
     throw new ConfigError(problems.sort((a, b) => a.line - b.line));
   }
 
-  const config = { ...result.data, dataDir: resolve(dir, result.data.dataDir) };
+  const links = result.data.links.map((link) => withPathsFrom(dir, link));
+  const config = { ...result.data, links, dataDir: resolve(dir, result.data.dataDir) };
   return { config, warnings: configWarnings(config) };
 }
 

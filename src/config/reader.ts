@@ -2,11 +2,11 @@
 
 import { z } from 'zod';
 import { type Finding, formatPath, type KeyPath, nearest, related, suggest } from './problem.js';
-import { fieldsOf, isMapping, type Schema, written } from './shape.js';
+import { fieldsOf, isMapping, type Schema, variantsOf, written } from './shape.js';
 
 export type Environment = Readonly<Record<string, string | undefined>>;
 
-const SECRET_KEYS = ['token', 'secret'];
+const SECRET_KEYS = ['token', 'secret', 'password'];
 const INTEGER = /^([-+]?\d+|0x[\da-f]+)$/i;
 const DECIMAL = /^[-+]?(\d+\.?\d*|\.\d+)$/;
 const NOTHING = /^(|~|null)$/i;
@@ -29,6 +29,9 @@ export class Reader {
     const fields = fieldsOf(shape);
     const empty = value === null || (typeof value === 'string' && NOTHING.test(value));
     if (fields) return empty ? {} : isMapping(value) ? this.#readMap(fields, value, path) : value;
+    const variants = variantsOf(shape);
+    if (variants && (empty || isMapping(value)))
+      return this.#readVariant(variants, isMapping(value) ? value : {}, path);
     if (shape instanceof z.ZodArray) {
       if (empty) return [];
       return Array.isArray(value) ? value.map((item, i) => this.read(shape.element, item, [...path, i])) : value;
@@ -50,6 +53,21 @@ export class Reader {
     const expansion = this.#expansions.get(formatPath(finding.path));
     if (!expansion) return finding;
     return { ...finding, cause: finding.cause.replaceAll(`"${expansion.text}"`, () => `"${expansion.template}"`) };
+  }
+
+  /** Without a known type there is no telling which other keys are right, so only the type is reported. */
+  #readVariant(variants: Map<string, Schema>, map: Record<string, unknown>, path: KeyPath): unknown {
+    const at = [...path, 'type'];
+    const types = [...variants.keys()];
+    const given = map.type === undefined ? undefined : this.read(z.string(), map.type, at);
+    const type = typeof given === 'string' ? given.toLowerCase() : '';
+    const variant = variants.get(type);
+    if (variant) return this.read(variant, { ...map, type }, path);
+    if (typeof given === 'string') this.#report(at, `"${given}" is not known`, suggest(given, types));
+    else if (given !== REPORTED) {
+      this.#report(at, given === undefined ? 'this key is missing' : 'this is not a single value', suggest('', types));
+    }
+    return { type: REPORTED };
   }
 
   #readMap(fields: Map<string, Schema>, map: Record<string, unknown>, path: KeyPath): unknown {

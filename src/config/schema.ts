@@ -1,9 +1,9 @@
 import { z } from 'zod';
 import { CODECS, E2EE_LEVELS } from '../core/codec.js';
 import { LOG_LEVELS } from '../telemetry/log.js';
-import { issiLink, talkgroup } from './issi-link.js';
+import { groupRadio, link, userRadio } from './links.js';
 import { mcx } from './mcx.js';
-import { address, groupId, ipAddress, linkName, oneOf, priority, range, seconds, userId } from './values.js';
+import { address, groupId, ipAddress, oneOf, priority, range, seconds, userId } from './values.js';
 
 const operator = z.strictObject({
   id: userId,
@@ -39,7 +39,7 @@ const user = z.strictObject({
   id: userId,
   name: z.string().optional(),
   maxPriority: priority.optional(),
-  radio: z.array(z.strictObject({ link: linkName, unit: z.int().min(1).max(0xffffff) })).default([]),
+  radio: z.array(userRadio).default([]),
 });
 
 const group = z.strictObject({
@@ -65,7 +65,7 @@ const group = z.strictObject({
       users: z.array(userId).default([]),
     })
     .optional(),
-  radio: z.array(talkgroup).default([]),
+  radio: z.array(groupRadio).default([]),
 });
 
 export const configSchema = z.strictObject({
@@ -93,7 +93,7 @@ export const configSchema = z.strictObject({
       maxEntries: z.int().min(1).max(10_000_000).default(1_000_000),
     })
     .prefault({}),
-  links: z.array(issiLink).default([]),
+  links: z.array(link).default([]),
   users: z.array(user).default([]),
   groups: z.array(group).default([]),
 });

@@ -26,13 +26,25 @@ export function written(schema: Schema): Schema {
 export const fieldsOf = (schema: Schema): Map<string, Schema> | undefined =>
   schema instanceof z.ZodObject ? new Map(Object.entries<Schema>(schema.shape)) : undefined;
 
+/** The members of a union whose `type` key chooses between them. */
+export function variantsOf(schema: Schema): Map<string, Schema> | undefined {
+  if (!(schema instanceof z.ZodDiscriminatedUnion)) return undefined;
+  return new Map(
+    schema.options.flatMap((option: Schema) => {
+      const type = fieldsOf(option)?.get('type');
+      return type instanceof z.ZodLiteral ? [[String(type.value), option] as const] : [];
+    }),
+  );
+}
+
 /** Keeps every part that is valid, so that one run can also report how the valid parts conflict. */
 export function salvage(schema: Schema, value: unknown): unknown {
   const result = z.safeParse(schema, value);
   if (result.success) return result.data;
   const shape = written(schema);
   if (shape instanceof z.ZodArray && Array.isArray(value)) return value.map((item) => salvage(shape.element, item));
-  const fields = fieldsOf(shape);
+  const variant = isMapping(value) ? variantsOf(shape)?.get(String(value.type)) : undefined;
+  const fields = fieldsOf(variant ?? shape);
   if (!fields || !isMapping(value)) return undefined;
   return Object.fromEntries([...fields].map(([key, field]) => [key, salvage(field, value[key])]));
 }

@@ -44,3 +44,6 @@ export const groupId = parsed(parseGroupId, 'a SIP URI, such as sip:fire-1@iwf.e
 export const linkName = z.string().regex(/^[a-z][a-z0-9-]{0,31}$/i, 'expected a letter, then letters, digits or "-"');
 export const priority = z.int().min(0).max(255);
 export const seconds = (max: number) => z.number().positive().max(max);
+
+export const rises = (values: readonly number[]): boolean =>
+  values.every((value, at) => value > (values[at - 1] ?? -1));

@@ -1,5 +1,6 @@
 // Gathers the facts that the rules judge by: the configuration, the ledger, the calls and partners' documents.
 
+import { vocoderOf } from '../config/links.js';
 import type { PartnerConfig } from '../config/mcx.js';
 import type { Config, GroupConfig } from '../config/schema.js';
 import type { Codec } from '../core/codec.js';
@@ -10,8 +11,6 @@ import { ENGINE_CODECS } from '../media/types.js';
 import type { RegroupContext } from './context.js';
 import type { Ledger } from './ledger.js';
 import type { DescribeOutcome, GroupDescription } from './types.js';
-
-export const VOCODERS: Record<Config['links'][number]['type'], Codec> = { 'p25-issi': 'IMBE' };
 
 export const policyOf = ({ regroup }: Config): RegroupPolicy => ({
   ...regroup,
@@ -45,7 +44,7 @@ export class Survey {
     this.#inEmergency = inEmergency;
     this.#groups = new Map(config.groups.map((group) => [group.id, group]));
     this.#partners = new Map(config.mcx.partners.map((partner) => [partner.domain, partner]));
-    this.#vocoders = new Map(config.links.map(({ name, type }) => [name, VOCODERS[type]]));
+    this.#vocoders = new Map(config.links.map((link) => [link.name, vocoderOf(link)]));
   }
 
   partner(domain: string): PartnerConfig | undefined {

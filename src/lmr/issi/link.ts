@@ -1,6 +1,7 @@
 import type { Services } from '../../calls/services.js';
 import type { Link, LinkStatus } from '../../calls/types.js';
 import type { IssiLinkConfig } from '../../config/issi-link.js';
+import { talkgroupsOn } from '../../config/links.js';
 import { type Address, canonicalHost, formatAddress } from '../../net/address.js';
 import { openEndpoint } from '../../sip/endpoint.js';
 import type { Request, SipEndpoint } from '../../sip/types.js';
@@ -54,7 +55,7 @@ class IssiLink implements Link {
       refuse: (request, refusal) => this.#refuse(request, refusal),
     };
     for (const group of services.config.groups) {
-      for (const radio of group.radio.filter((entry) => entry.link === link.name)) {
+      for (const radio of talkgroupsOn(link.name, group)) {
         const talkgroup = new Talkgroup(this.#context, group, radio, peers);
         this.#talkgroups.set(talkgroup.sgid, talkgroup);
       }

@@ -1,5 +1,6 @@
 import { arbiterOf } from '../../calls/services.js';
 import type { Summons } from '../../calls/types.js';
+import type { TalkgroupConfig } from '../../config/links.js';
 import type { GroupConfig } from '../../config/schema.js';
 import { PortsExhaustedError } from '../../media/types.js';
 import type { DialogRequest } from '../../sip/types.js';
@@ -28,7 +29,7 @@ export class Talkgroup implements LegOwner {
   readonly #legs = new Map<Peer, RfssLeg>();
   #closed = false;
 
-  constructor(context: LinkContext, group: GroupConfig, radio: GroupConfig['radio'][number], peers: readonly Peer[]) {
+  constructor(context: LinkContext, group: GroupConfig, radio: TalkgroupConfig, peers: readonly Peer[]) {
     const { link, config } = context;
     this.#context = context;
     this.group = group;

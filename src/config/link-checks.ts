@@ -1,0 +1,85 @@
+// The rules that depend on a link's type. As in cross-checks.ts, they run on a draft.
+
+import type { BrewLinkConfig } from './brew-link.js';
+import { ADDRESSING } from './links.js';
+import type { Finding, KeyPath } from './problem.js';
+import type { Config } from './schema.js';
+import type { Draft } from './shape.js';
+
+type Findings = Generator<Finding>;
+
+const tooLarge = (path: KeyPath, value: number, max: number): Finding => ({
+  path,
+  cause: `"${value}" is too large`,
+  fix: `use ${max} or less`,
+});
+
+export function* addressing({ links = [], users = [], groups = [] }: Draft<Config>): Findings {
+  const typeOf = (name?: string) => links.find((link) => name !== undefined && link?.name === name)?.type;
+
+  for (const [index, user] of users.entries()) {
+    for (const [at, { link, unit } = {}] of (user?.radio ?? []).entries()) {
+      const type = typeOf(link);
+      if (!type || unit === undefined) continue;
+      const path = ['users', index, 'radio', at];
+      const { maxUnit } = ADDRESSING[type];
+      if (maxUnit === undefined) yield { path, cause: `a ${type} link has no units`, fix: 'remove this entry' };
+      else if (unit > maxUnit) yield tooLarge([...path, 'unit'], unit, maxUnit);
+    }
+  }
+
+  const channels = new Set<string | undefined>();
+  for (const [index, group] of groups.entries()) {
+    for (const [at, { link, talkgroup, home } = {}] of (group?.radio ?? []).entries()) {
+      const type = typeOf(link);
+      if (!type) continue;
+      const key = (name: string): KeyPath => ['groups', index, 'radio', at, name];
+      const { maxTalkgroup, home: canBeHome } = ADDRESSING[type];
+      if (home && !canBeHome) {
+        yield { path: key('home'), cause: `a ${type} link cannot arbitrate a group's floor`, fix: 'remove the key' };
+      }
+      if (maxTalkgroup !== undefined) {
+        if (talkgroup === undefined) yield { path: key('talkgroup'), cause: 'this key is missing', fix: 'add it' };
+        else if (talkgroup > maxTalkgroup) yield tooLarge(key('talkgroup'), talkgroup, maxTalkgroup);
+      } else if (talkgroup !== undefined) {
+        yield { path: key('talkgroup'), cause: `a ${type} link has no talkgroups`, fix: 'remove the key' };
+      } else if (channels.has(link)) {
+        yield { path: key('link'), cause: `a ${type} link carries one group`, fix: 'add a link for each group' };
+      } else channels.add(link);
+    }
+  }
+}
+
+export function* brewLinks({ links = [] }: Draft<Config>): Findings {
+  for (const [index, link] of links.entries()) {
+    if (link?.type === 'tetra-brew') yield* brewLink(link, ['links', index]);
+  }
+}
+
+function* brewLink({ core, listen, tls, stations, unit, unitPool }: Draft<BrewLinkConfig>, path: KeyPath): Findings {
+  const role = 'give core to log in to one, or listen and stations to let base stations log in';
+  if (core && listen) yield { path: [...path, 'listen'], cause: 'both core and listen are set', fix: role };
+  else if (core) {
+    const unused = { cause: 'this has no effect without listen', fix: 'remove it' };
+    if (tls) yield { path: [...path, 'tls'], ...unused };
+    if (stations?.length) yield { path: [...path, 'stations'], ...unused };
+    if (core.ca !== undefined && /^http:/i.test(core.url ?? '')) {
+      yield { path: [...path, 'core', 'ca'], cause: 'an http URL has no TLS', fix: 'use https, or remove the key' };
+    }
+  } else if (stations?.length === 0) {
+    if (listen) yield { path: [...path, 'stations'], cause: 'nobody could log in', fix: 'list the base stations' };
+    else yield { path: [...path, 'listen'], cause: 'neither core nor listen is set', fix: role };
+  } else if (!listen) yield { path: [...path, 'listen'], cause: 'this key is missing', fix: 'add it' };
+
+  const names = (stations ?? []).map((station) => station?.username);
+  for (const [at, name] of names.entries()) {
+    if (name === undefined || names.indexOf(name) === at) continue;
+    const cause = 'an earlier station has the same username';
+    yield { path: [...path, 'stations', at, 'username'], cause, fix: 'give each its own' };
+  }
+  const { first = Infinity, last = 0 } = unitPool ?? {};
+  if (unit !== undefined && first <= unit && unit <= last) {
+    const fix = `use a unit outside ${first}-${last}, or move the pool`;
+    yield { path: [...path, 'unit'], cause: `unit ${unit} is inside the link's unitPool`, fix };
+  }
+}
