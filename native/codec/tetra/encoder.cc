@@ -1,0 +1,117 @@
+#include <algorithm>
+#include <cmath>
+#include <cstdlib>
+
+#include "codec/tetra/pulses.h"
+#include "codec/tetra/tetra.h"
+
+namespace iwf::tetra {
+namespace {
+
+// The error is weighted by A(z) / A(z/kWeighting), which lets more of it stand under the formants.
+constexpr float kWeighting = 0.85f;
+constexpr float kQ12 = 1.0f / 4096;
+
+// One codebook's vector, and the same through the weighted synthesis filter.
+struct Contribution {
+  Contribution(const Samples& vector, float scale, const Signal& response)
+      : samples(vector), heard(Convolve(ToSignal(vector, scale), response)) {}
+
+  int Peak() const {
+    int peak = 0;
+    for (const int sample : samples) peak = std::max(peak, std::abs(sample));
+    return peak;
+  }
+
+  Samples samples;
+  Signal heard;
+};
+
+Signal Subtract(Signal from, float gain, const Signal& signal) {
+  for (int n = 0; n < kPadded; ++n) from[n] -= gain * signal[n];
+  return from;
+}
+
+// The row whose gains, as a decoder will round them, leave the least error.
+int SearchGains(const Signal& target, const Contribution& pitch, const Contribution& pulses, Energies previous,
+                Energies unit) {
+  const float xy = Dot(target, pitch.heard), xz = Dot(target, pulses.heard), yz = Dot(pitch.heard, pulses.heard);
+  const float yy = Dot(pitch.heard, pitch.heard), zz = Dot(pulses.heard, pulses.heard);
+  const int pitch_peak = pitch.Peak(), pulses_peak = pulses.Peak();
+  int best = 0;  // the quietest
+  float least = INFINITY;
+  for (int row = 0; row < kGainRows; ++row) {
+    const Energies wanted = NextEnergies(previous, row);
+    const Gains gains = GainsFor(wanted, unit);
+    // A decoder's excitation wraps round when it overflows, which is a loud click.
+    if (Overflows(wanted, unit) || gains.pitch * pitch_peak + gains.pulses * pulses_peak > INT16_MAX * 4096) continue;
+    const float gp = kQ12 * gains.pitch, gc = gains.pulses;
+    const float error = gp * (gp * yy - 2 * xy) + gc * (gc * zz - 2 * xz + 2 * gp * yz);
+    if (error < least) {
+      least = error;
+      best = row;
+    }
+  }
+  return best;
+}
+
+}  // namespace
+
+std::size_t Encoder::Encode(std::span<const float> pcm, int, std::span<uint8_t, kMaxFrameBytes> frame) {
+  Append(pcm);
+  const Lsps measured = MeasureLsps(std::span(speech_).last<kAnalysisSamples>(), measured_lsps_);
+  for (int s = 0; s < kSubframes; ++s) pitch_.Append(SpeechOf(s), Interpolate(measured_lsps_, measured, s));
+  measured_lsps_ = measured;
+
+  Fields fields{Quantise(measured)};
+  const Lsps lsps = Dequantise(fields.lsps, lsps_);
+  for (int s = 0; s < kSubframes; ++s) {
+    const LagRange lags =
+        s == 0 ? pitch_.Range() : LagRange{LowestRelativeLag(fields.subframes[0].lag), kRelativeLags, true};
+    fields.subframes[s] = Search(SpeechOf(s), Interpolate(lsps_, lsps, s), lags);
+  }
+  lsps_ = lsps;
+  Pack(fields, frame.first<kFrameBytes>());
+  return kFrameBytes;
+}
+
+// The halving is part of the format: a decoder doubles.
+void Encoder::Append(std::span<const float> pcm) {
+  constexpr float kPole = 32735.0f / 32768;
+  constexpr float kInaudible = 1e-4f;  // anything less is zero, since denormals are slow
+  float output = speech_.back();
+  auto next = std::copy(speech_.begin() + kFrameSamples, speech_.end(), speech_.begin());
+  for (std::size_t n = 0; n < kFrameSamples; ++n) {
+    const float input = n < pcm.size() && std::abs(pcm[n]) > kInaudible ? std::clamp(pcm[n], -32768.0f, 32767.0f) : 0;
+    *next++ = output = (input - last_input_) / 2 + kPole * output;
+    last_input_ = input;
+  }
+  if (std::abs(output) < kInaudible) speech_.back() = 0;
+}
+
+SubframeFields Encoder::Search(const float* speech, const Predictor& predictor, LagRange lags) {
+  const Polynomial weighting = ToPolynomial(predictor, kWeighting);
+  const Signal residual = AllZero(ToPolynomial(predictor, 1), speech);
+  const Signal target = AllPole(weighting, residual, error_);
+  const Signal response = AllPole(weighting, Signal{1}, Tail{});
+
+  const Lag lag = SearchLag(excitation_, residual, target, response, lags);
+  const Contribution pitch(excitation_.AdaptiveVector(lag), 1, response);
+  const float pitch_gain =
+      std::clamp(Dot(target, pitch.heard) / (Dot(pitch.heard, pitch.heard) + 1e-3f), 0.0f, kQ12 * kMaxPitchGain);
+
+  const Responses responses(predictor);
+  const Samples shape = PulseShape(responses.shaping, lag);
+  const Pulses pulses =
+      SearchPulses(Subtract(target, pitch_gain, pitch.heard), Convolve(ToSignal(shape, kQ12), response));
+  const Contribution fixed(FixedVector(shape, pulses), kQ12, response);
+
+  const Energies unit = UnitEnergies(responses.synthesis, pitch.samples, fixed.samples);
+  const int row = SearchGains(target, pitch, fixed, energies_, unit);
+  energies_ = NextEnergies(energies_, row);
+  const Samples excitation = excitation_.Advance(pitch.samples, fixed.samples, GainsFor(energies_, unit));
+  error_ = TailOf(Subtract(target, 1, Convolve(ToSignal(excitation, 1), response)));
+  return {lag, pulses, row};
+}
+
+}  // namespace iwf::tetra
