@@ -4,7 +4,7 @@ import { parseToken } from '../sip/headers.js';
 import { splitBody } from '../sip/multipart.js';
 import type { Attempt, Body, Dialog, Request, Response } from '../sip/types.js';
 import type { Log } from '../telemetry/log.js';
-import { Backoff } from './backoff.js';
+import { Backoff } from '../net/backoff.js';
 import { writeMcpttInfo } from './bodies/mcptt-info.js';
 import { FOR_EVER, PIDF_TYPE, readPidf, writePidf } from './bodies/pidf.js';
 import type { Partner } from './partner.js';

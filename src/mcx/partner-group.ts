@@ -2,7 +2,7 @@ import type { GroupConfig } from '../config/schema.js';
 import type { UserId } from '../core/identity.js';
 import { PortsExhaustedError } from '../media/types.js';
 import type { DialogRequest } from '../sip/types.js';
-import { Backoff } from './backoff.js';
+import { Backoff } from '../net/backoff.js';
 import { FloorParticipant } from './floor/participant.js';
 import { OwnAffiliation } from './own-affiliation.js';
 import type { Partner } from './partner.js';

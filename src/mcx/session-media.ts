@@ -1,23 +1,17 @@
-import { randomInt } from 'node:crypto';
 import { isIPv6 } from 'node:net';
 import type { Codec } from '../core/codec.js';
 import type { Talk } from '../core/leg.js';
 import type { Channel, MediaEngine, Stream } from '../media/types.js';
 import type { Address } from '../net/address.js';
+import { hasNoAddress, isHeld, MIRROR } from '../sdp/session.js';
+import { Versions } from '../sdp/versions.js';
 import type { Body } from '../sip/types.js';
 import type { FloorTerms } from './floor/control.js';
 import { encodeFloorMessage, type FloorMessage } from './floor/message.js';
 import type { Partner } from './partner.js';
 import { Refusal } from './refusal.js';
-import { type Description, type Direction, type FloorParameters, type RtpFormat, writeSdp } from './sdp/description.js';
+import { type Description, type FloorParameters, type RtpFormat, writeSdp } from './sdp/description.js';
 import { chooseFormat, listingOf, offeredFormats, offeredPayloadType, type Preferences } from './sdp/formats.js';
-
-const MIRROR: Record<Direction, Direction> = {
-  sendrecv: 'sendrecv',
-  sendonly: 'recvonly',
-  recvonly: 'sendonly',
-  inactive: 'inactive',
-};
 
 export interface MediaSetup {
   readonly engine: MediaEngine;
@@ -39,13 +33,12 @@ export class SessionMedia {
   readonly stream: Stream;
   readonly #channel: Channel;
   readonly #setup: MediaSetup;
-  readonly #sessionId = String(randomInt(2 ** 32));
+  readonly #versions = new Versions();
   #formats: readonly RtpFormat[];
   #remote: Description | undefined;
   #addresses: { readonly speech: Address; readonly floor: Address } | undefined;
   #codec: Codec | undefined;
   #held = false;
-  #written = { version: 0, text: '' };
   #spurt: { readonly burst: Talk['burst']; readonly tsn: number } | undefined;
 
   constructor(setup: MediaSetup) {
@@ -87,9 +80,7 @@ export class SessionMedia {
     const { codecs, amrWb } = this.#preferences(as === 'offer' ? 'answer' : 'offer');
     // A leg keeps its codec through a merge.
     const choice = chooseFormat(remote.speech, { codecs: [...new Set([...codecs, this.#codec ?? []].flat())], amrWb });
-    // RFC 2543 put a call on hold with the unspecified address.
-    const unspecified = ['0.0.0.0', '::'].includes(remote.speech.address.host);
-    const addresses = (unspecified ? this.#addresses : undefined) ?? {
+    const addresses = (hasNoAddress(remote.speech) ? this.#addresses : undefined) ?? {
       speech: this.#reachable(remote.speech.address),
       floor: this.#reachable(remote.floor.address),
     };
@@ -110,7 +101,7 @@ export class SessionMedia {
     this.#remote = remote;
     this.#addresses = addresses;
     this.#codec = format.codec;
-    this.#held = unspecified || remote.speech.direction === 'sendonly' || remote.speech.direction === 'inactive';
+    this.#held = isHeld(remote.speech);
   }
 
   /** Makes the next offer list the group's codecs afresh. Returns the step that undoes this, should it be refused. */
@@ -125,10 +116,9 @@ export class SessionMedia {
     const { host } = this.#setup;
     const remote = this.#remote;
     const { queueing, maxPriority } = this.terms;
-    const write = (version: number): Body =>
+    return this.#versions.next((origin) =>
       writeSdp({
-        sessionId: this.#sessionId,
-        version,
+        ...origin,
         lines: remote?.lines ?? ['speech', 'floor'],
         speech: {
           address: { host, port: this.stream.port },
@@ -143,12 +133,8 @@ export class SessionMedia {
           priority: remote && remote.floor.priority === undefined ? undefined : maxPriority,
           ...implicit,
         },
-      });
-    const unchanged = write(this.#written.version);
-    if (unchanged.text === this.#written.text) return unchanged;
-    const body = write(this.#written.version + 1);
-    this.#written = { version: this.#written.version + 1, text: body.text };
-    return body;
+      }),
+    );
   }
 
   /** IMBE travels in the ISSI payload, which numbers each talk spurt. The talker is named by floor control. */

@@ -4,6 +4,7 @@ import type { GroupId, UserId } from '../core/identity.js';
 import type { BurstId, DownWord, LegProfile, UpWord } from '../core/leg.js';
 import type { BurstSource, Stream } from '../media/types.js';
 import { BodyError, findPart, joinBodies, splitBody } from '../sip/multipart.js';
+import { minimumInterval } from '../sip/session-interval.js';
 import type {
   Attempt,
   Body,
@@ -22,7 +23,7 @@ import type { Partner } from './partner.js';
 import { Refusal } from './refusal.js';
 import { type Description, type FloorParameters, readSdp, SDP_TYPE } from './sdp/description.js';
 import { SessionMedia } from './session-media.js';
-import { minimumInterval, timerAnswer } from './session-timer.js';
+import { timerAnswer } from './session-timer.js';
 import { ALLOW, LINK_NAME, type McxServices, type Role } from './signalling.js';
 
 /** An invitation that only rings is withdrawn. */

@@ -1,0 +1,25 @@
+// RFC 4028. The SIP server runs the timer; the application only negotiates it.
+
+import { parseToken } from './headers.js';
+import type { Request } from './types.js';
+
+const MAX_SECONDS = 86_400;
+
+export const minimumInterval = (header: string | undefined): number =>
+  Math.min(Number(parseToken(header).token) || 0, MAX_SECONDS);
+
+export const askedInterval = (request: Request): number =>
+  Number(parseToken(request.header('Session-Expires')).token) || Infinity;
+
+/** The headers of a 200. A peer that has no timer is refreshed by us, so that no dead dialog lives for ever. */
+export function timerHeaders(request: Request, preferred: number): Record<string, string> {
+  const { params } = parseToken(request.header('Session-Expires'));
+  const seconds = Math.max(Math.min(askedInterval(request), preferred), minimumInterval(request.header('Min-SE')));
+  const supported = [...request.headerValues('Supported'), ...request.headerValues('Require')].includes('timer');
+  const refresher = supported && params.get('refresher') !== 'uas' ? 'uac' : 'uas';
+  return {
+    Supported: 'timer',
+    'Session-Expires': `${seconds};refresher=${refresher}`,
+    ...(supported && { Require: 'timer' }),
+  };
+}
