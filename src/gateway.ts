@@ -8,6 +8,7 @@ import type { Config } from './config/schema.js';
 import type { GroupId } from './core/identity.js';
 import { startBrewLink } from './lmr/brew/link.js';
 import { startIssiLink } from './lmr/issi/link.js';
+import { startSipRadioLink } from './lmr/sip-radio/link.js';
 import { GmsClient } from './mcx/gms/client.js';
 import { startGmsServer } from './mcx/gms/server.js';
 import { startMcxLink } from './mcx/link.js';
@@ -40,6 +41,8 @@ function startRadioLink(link: LinkConfig, services: Services): Promise<Link> {
       return startIssiLink(link, services);
     case 'tetra-brew':
       return startBrewLink(link, services);
+    case 'sip-radio':
+      return startSipRadioLink(link, services);
   }
 }
 

@@ -18,7 +18,7 @@ const capabilities = z.object({
     priority: z.object({ min: z.int(), max: z.int() }),
     maxGroups: z.int(),
   }),
-  links: z.array(z.object({ name: z.string(), vocoder: z.string() })),
+  links: z.array(z.object({ name: z.string(), vocoder: z.string().nullable() })),
   partners: z.array(z.object({ domain: z.string(), defersFloor: z.boolean() })),
 });
 
@@ -31,7 +31,7 @@ export function addCapabilities(app: FastifyInstance, { config }: GatewayView): 
       ...planMedia(codecs, codecs),
       security: { media: canProtect, floor: canProtect },
       regroup: { enabled, allowForeignGroups, requireProtection, priority, maxGroups: MAX_GROUPS },
-      links: config.links.map((link) => ({ name: link.name, vocoder: vocoderOf(link) })),
+      links: config.links.map((link) => ({ name: link.name, vocoder: vocoderOf(link) ?? null })),
       partners: config.mcx.partners.map(({ domain, defersFloor }) => ({ domain, defersFloor })),
     };
   });

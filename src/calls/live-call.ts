@@ -103,6 +103,7 @@ export class LiveCall {
       say: (word) => {
         if (this.#seated.has(id)) this.#hear(id, leg, word);
       },
+      lost: (talker, detail) => this.#journal.unheard(leg, 'lost-floor', talker, detail),
       leave: (reason) => {
         if (!this.#unseat(id)) return;
         log.info({ reason }, 'leg left');
@@ -140,6 +141,12 @@ export class LiveCall {
       const user = talker && this.#leg(talker.leg).user;
       if (user && wanted?.(user)) this.#call.floor.preempt(now);
       this.#voice.reconsider();
+    });
+  }
+
+  revoke(burst: BurstId): void {
+    this.#post((now) => {
+      if (this.talk?.burst === burst && !this.talk.broadcast) this.#call.floor.preempt(now);
     });
   }
 

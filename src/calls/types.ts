@@ -4,7 +4,7 @@ import type { Codec, E2eeLevel } from '../core/codec.js';
 import type { GroupId, UserId } from '../core/identity.js';
 import type { BurstId, DownWord, LegProfile, UpWord } from '../core/leg.js';
 import type { Regroup, RegroupChange } from '../core/regroup.js';
-import type { BurstSource, Stream } from '../media/types.js';
+import type { BurstSource, VoicePort } from '../media/types.js';
 import type { Log } from '../telemetry/log.js';
 
 /** `regroup` is another floor of this gateway. */
@@ -22,7 +22,7 @@ export interface Leg {
   readonly network: Network;
   readonly profile: LegProfile;
   /** Made with `Switchboard.mediaKey`. The adapter closes it, after it leaves or is hung up. */
-  readonly stream: Stream | undefined;
+  readonly stream: VoicePort | undefined;
   /** The one user behind the leg, who must hear a regroup only once. */
   readonly user?: UserId | undefined;
   /** The far end has put it on hold. */
@@ -32,6 +32,8 @@ export interface Leg {
   status(): LegStatus;
   /** Which of the stream's voice belongs to a burst that this leg asked for. */
   source(burst: BurstId): BurstSource;
+  /** Where a burst's voice enters, on a leg whose talkers `stream` cannot tell apart. */
+  portOf?(burst: BurstId): VoicePort | undefined;
   tell(word: DownWord): void;
   /** This leg's voice is arriving for one of its bursts. */
   voice?(burst: BurstId): void;
@@ -44,6 +46,8 @@ export interface Seat {
   /** Carries the call and the group. */
   readonly log: Log;
   say(word: UpWord): void;
+  /** Reports speech that the adapter itself had to keep from the floor. */
+  lost(talker: UserId | undefined, detail: string): void;
   /** Releases the leg's requests. Voice that has arrived still plays. */
   leave(reason: string): void;
 }
@@ -90,6 +94,8 @@ export interface Switchboard {
   /** Whether the user would hear this summons' talk through another group of the same regroup or broadcast. */
   servedElsewhere(summons: Summons, user: UserId): boolean;
   floorTaken(group: GroupId): boolean;
+  /** Takes the floor from a talker here whom a network has cut off. An emergency or a broadcast goes on. */
+  revoke(burst: BurstId): void;
   mediaKey(group: GroupId): number;
   newBurst(): BurstId;
 }

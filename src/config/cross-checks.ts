@@ -12,6 +12,7 @@ import { type Finding, formatPath, type KeyPath, nearest, suggest } from './prob
 import { formatRfss } from './rfss-name.js';
 import type { Config } from './schema.js';
 import type { Draft } from './shape.js';
+import { sipRadioLinks } from './sip-radio-checks.js';
 
 type Findings = Generator<Finding>;
 type DraftConfig = Draft<Config>;
@@ -25,6 +26,7 @@ const RULES = [
   radios,
   addressing,
   brewLinks,
+  sipRadioLinks,
   domains,
   signalling,
   ports,
@@ -174,6 +176,10 @@ function* signalling({ media, mcx, links }: DraftConfig): Findings {
   );
   yield* endpoint([mcx?.sip?.listen, ['mcx', 'sip', 'listen']], partners);
   for (const [link, path] of each(links, 'links')) {
+    if (link.type === 'sip-radio') {
+      const dialled = each(link.peers, ...path, 'peers').map(([{ dial }, at]) => [dial, [...at, 'dial']] as const);
+      yield* endpoint([link.listen, [...path, 'listen']], dialled);
+    }
     if (link.type !== 'p25-issi') continue;
     const peers = each(link.peers, ...path, 'peers').map(([peer, at]) => [peer.address, [...at, 'address']] as const);
     yield* endpoint([link.listen, [...path, 'listen']], peers);

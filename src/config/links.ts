@@ -5,9 +5,10 @@ import { z } from 'zod';
 import type { Codec } from '../core/codec.js';
 import { brewLink, MAX_SSI } from './brew-link.js';
 import { issiLink, rfssId } from './issi-link.js';
+import { sipRadioLink } from './sip-radio-link.js';
 import { linkName } from './values.js';
 
-export const link = z.discriminatedUnion('type', [issiLink, brewLink]);
+export const link = z.discriminatedUnion('type', [issiLink, brewLink, sipRadioLink]);
 
 export type LinkConfig = z.output<typeof link>;
 export type LinkType = LinkConfig['type'];
@@ -25,6 +26,7 @@ interface Addressing {
 export const ADDRESSING: Record<LinkType, Addressing> = {
   'p25-issi': { maxTalkgroup: 0xffff, maxUnit: 0xffffff, home: true },
   'tetra-brew': { maxTalkgroup: MAX_SSI, maxUnit: MAX_SSI },
+  'sip-radio': {},
 };
 
 export const groupRadio = z.strictObject({
@@ -41,13 +43,15 @@ export const talkgroupsOn = (name: string, { radio }: { readonly radio: readonly
 
 export const userRadio = z.strictObject({ link: linkName, unit: z.int().min(1) });
 
-/** The codec in which a link's radios speak. */
-export function vocoderOf(config: LinkConfig): Codec {
+/** The codec in which a link's radios speak, and can encrypt. None if the link carries only ordinary audio. */
+export function vocoderOf(config: LinkConfig): Codec | undefined {
   switch (config.type) {
     case 'p25-issi':
       return 'IMBE';
     case 'tetra-brew':
       return 'TETRA';
+    case 'sip-radio':
+      return config.codecs.includes('TETRA') ? 'TETRA' : undefined;
   }
 }
 

@@ -10,13 +10,21 @@ const nextHop = parsed((text) => {
   return found && { ...found, transport: transport.toLowerCase() };
 }, 'a SIP URI with an IP address, such as sip:192.0.2.1:5060;transport=tcp (or udp)');
 
-const network = parsed((text) => {
+export const network = parsed((text) => {
   const [, host = '', length] = /^([^/]+)(?:\/(\d{1,3}))?$/.exec(text.trim()) ?? [];
   const address = canonicalHost(host);
   const bits = isIP(address) === 6 ? 128 : 32;
   const prefix = Number(length ?? bits);
   return isIP(address) && prefix <= bits ? { address, prefix } : undefined;
 }, 'an IP address or network, such as 192.0.2.0/24');
+
+export const amrWb = z
+  .strictObject({
+    mode: z.int().min(0).max(8).default(8),
+    octetAlign: z.boolean().default(false),
+    dtx: z.boolean().default(false),
+  })
+  .prefault({});
 
 const partner = z.strictObject({
   domain,
@@ -33,13 +41,7 @@ const partner = z.strictObject({
   latching: z.boolean().default(false),
   floorAcks: z.boolean().default(false),
   keepaliveSeconds: seconds(3600).default(30),
-  amrWb: z
-    .strictObject({
-      mode: z.int().min(0).max(8).default(8),
-      octetAlign: z.boolean().default(false),
-      dtx: z.boolean().default(false),
-    })
-    .prefault({}),
+  amrWb,
 });
 
 /** TS 24.380 clause 11, in seconds, and its counters. T2 and T4 are `floor.maxTalkSeconds` and `hangTimeSeconds`. */

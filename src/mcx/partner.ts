@@ -1,11 +1,10 @@
-import { BlockList, isIPv6 } from 'node:net';
+import { BlockList } from 'node:net';
 import type { PeerStatus } from '../calls/types.js';
 import type { PartnerConfig } from '../config/mcx.js';
 import { canonicalHost, formatAddress } from '../net/address.js';
+import { familyOf } from '../net/networks.js';
 import type { Response } from '../sip/types.js';
 import type { Log } from '../telemetry/log.js';
-
-const familyOf = (host: string): 'ipv4' | 'ipv6' => (isIPv6(host) ? 'ipv6' : 'ipv4');
 
 /** A peer MCPTT system: where it is, and whether it answers. */
 export class Partner {

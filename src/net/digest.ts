@@ -10,6 +10,8 @@ export interface Credentials {
 export interface DigestRequest {
   readonly method: string;
   readonly uri: string;
+  /** Its source address, if the challenge was bound to one. */
+  readonly client?: string;
 }
 
 const HASHES = new Map([
@@ -89,16 +91,16 @@ export class DigestGuard {
     this.#now = now;
   }
 
-  /** A WWW-Authenticate header. */
-  challenge(stale = false): string {
-    const nonce = this.#signed(`${Math.floor(this.#now())}.${randomBytes(8).toString('hex')}`);
+  /** A WWW-Authenticate header. Over UDP, binding it to the `client` proves that the source address is real. */
+  challenge(stale = false, client = ''): string {
+    const nonce = this.#signed(`${Math.floor(this.#now())}.${randomBytes(8).toString('hex')}`, client);
     return `Digest realm="${this.#realm}", qop="auth", nonce="${nonce}"${stale ? ', stale=true' : ''}`;
   }
 
   /** Whose header it is. `stale`: the password is right, but the nonce is old, spent or not ours. */
   check<Account extends Credentials>(
     header: string,
-    { method, uri }: DigestRequest,
+    { method, uri, client = '' }: DigestRequest,
     accounts: readonly Account[],
   ): Account | 'wrong' | 'stale' {
     const given = digestParameters(header);
@@ -107,16 +109,16 @@ export class DigestGuard {
     // An unknown user costs the same time as a known one.
     const expected = digestResponse(given, account?.password ?? '', method);
     if (!expected || !same(expected, given.get('response')?.toLowerCase() ?? '') || !account) return 'wrong';
-    return this.#spend(given.get('nonce') ?? '') ? account : 'stale';
+    return this.#spend(given.get('nonce') ?? '', client) ? account : 'stale';
   }
 
-  #signed(text: string): string {
-    return `${text}.${createHmac('sha256', this.#key).update(text).digest('hex').slice(0, 32)}`;
+  #signed(text: string, client: string): string {
+    return `${text}.${createHmac('sha256', this.#key).update(`${text} ${client}`).digest('hex').slice(0, 32)}`;
   }
 
-  #spend(nonce: string): boolean {
+  #spend(nonce: string, client: string): boolean {
     const made = parseInt(nonce, 10);
-    const ours = same(nonce, this.#signed(nonce.slice(0, nonce.lastIndexOf('.'))));
+    const ours = same(nonce, this.#signed(nonce.slice(0, nonce.lastIndexOf('.')), client));
     if (!ours || this.#now() - made > NONCE_MS || made <= this.#forgottenUntil || this.#spent.has(nonce)) return false;
     this.#spent.set(nonce, made);
     for (const [oldest, at] of this.#spent) {

@@ -36,7 +36,7 @@ export class Survey {
   readonly #inEmergency: RegroupContext['inEmergency'];
   readonly #groups: Map<GroupId, GroupConfig>;
   readonly #partners: Map<string, PartnerConfig>;
-  readonly #vocoders: Map<string, Codec>;
+  readonly #vocoders: Map<string, Codec | undefined>;
 
   constructor({ config, inEmergency }: RegroupContext, ledger: Ledger) {
     this.policy = policyOf(config);

@@ -5,6 +5,7 @@ import { talkgroupsOn } from '../../config/links.js';
 import { type Address, canonicalHost, formatAddress } from '../../net/address.js';
 import { openEndpoint } from '../../sip/endpoint.js';
 import type { Request, SipEndpoint } from '../../sip/types.js';
+import { badInputReporter } from '../bad-input.js';
 import { RadioDirectory } from '../directory.js';
 import { systemClock } from '../timers.js';
 import { Refusal, refuse } from './conditions.js';
@@ -13,9 +14,6 @@ import { CAPABILITIES } from './messages.js';
 import { networkOf, rfssDomain, senderDomain, subjectOf } from './names.js';
 import { Peer } from './peer.js';
 import { Talkgroup } from './talkgroup.js';
-
-/** Bad input is always counted, but a flood of it must not fill the log. */
-const MAX_WARNINGS_A_SECOND = 20;
 
 /** Starts a P25 ISSI link: one RFSS, the home of some talkgroups and a serving side of others. */
 export async function startIssiLink(link: IssiLinkConfig, services: Services): Promise<Link> {
@@ -40,7 +38,6 @@ class IssiLink implements Link {
   readonly #peers: readonly Peer[];
   /** By subscriber group ID. */
   readonly #talkgroups = new Map<string, Talkgroup>();
-  #warnings = { second: 0, count: 0 };
   #closing: Promise<void> | undefined;
 
   constructor(link: IssiLinkConfig, services: Services, endpoint: SipEndpoint, peers: readonly Peer[]) {
@@ -51,7 +48,7 @@ class IssiLink implements Link {
       endpoint,
       clock: systemClock,
       directory: new RadioDirectory({ ...link, network: networkOf(link.rfss) }, services.config),
-      badInput: (reason, cause, about) => this.#badInput(reason, cause, about),
+      badInput: badInputReporter(link.name, services),
       refuse: (request, refusal) => this.#refuse(request, refusal),
     };
     for (const group of services.config.groups) {
@@ -121,17 +118,9 @@ class IssiLink implements Link {
 
   #refuse(request: Request, refusal: Refusal): void {
     refuse(request, rfssDomain(this.#context.link.rfss), refusal);
-    this.#badInput(refusal.condition, refusal.message, {
+    this.#context.badInput(refusal.condition, refusal.message, {
       method: request.method,
       source: formatAddress(request.source),
     });
-  }
-
-  #badInput(reason: string, cause: string, about: object): void {
-    const { metrics, log, link, clock } = this.#context;
-    metrics.badInput.inc({ link: link.name, reason });
-    const second = Math.floor(clock.now() / 1000);
-    if (second !== this.#warnings.second) this.#warnings = { second, count: 0 };
-    if (this.#warnings.count++ < MAX_WARNINGS_A_SECOND) log.warn({ ...about, reason, cause }, 'bad input');
   }
 }

@@ -1,0 +1,86 @@
+import type { Services } from '../../calls/services.js';
+import type { Link, LinkStatus } from '../../calls/types.js';
+import type { SipRadioLinkConfig, SipRadioPeerConfig } from '../../config/sip-radio-link.js';
+import { formatAddress } from '../../net/address.js';
+import { openEndpoint } from '../../sip/endpoint.js';
+import { quote } from '../../sip/headers.js';
+import type { DialogRequest, Request, SipEndpoint } from '../../sip/types.js';
+import { badInputReporter } from '../bad-input.js';
+import { Admission } from './admission.js';
+import { CAPABILITIES, type LinkContext } from './context.js';
+import { SipRadio } from './radio.js';
+import { Refusal, refusalFor } from './refusal.js';
+
+/** Starts a link to radios behind SIP: one channel, with a call to or from each peer. */
+export async function startSipRadioLink(link: SipRadioLinkConfig, services: Services): Promise<Link> {
+  const log = services.log.child({ link: link.name });
+  const observer = services.metrics.sipObserver(link.name);
+  return new SipRadioLink(link, { ...services, log }, await openEndpoint({ listen: link.listen }, { log, observer }));
+}
+
+class SipRadioLink implements Link {
+  readonly #link: SipRadioLinkConfig;
+  readonly #endpoint: SipEndpoint;
+  readonly #admission: Admission;
+  readonly #badInput: LinkContext['badInput'];
+  /** Empty while no group names the link. */
+  readonly #radios = new Map<SipRadioPeerConfig, SipRadio>();
+
+  constructor(link: SipRadioLinkConfig, services: Services, endpoint: SipEndpoint) {
+    const { config } = services;
+    this.#link = link;
+    this.#endpoint = endpoint;
+    this.#admission = new Admission(link.peers, config.mcx.domain);
+    this.#badInput = badInputReporter(link.name, services);
+    const group = config.groups.find(({ radio }) => radio.some((entry) => entry.link === link.name));
+    if (group) {
+      const context: LinkContext = {
+        ...services,
+        link,
+        group,
+        endpoint,
+        encrypted: group.lmrE2ee === 'mandatory',
+        badInput: this.#badInput,
+        refuse: (request, refusal) => this.#refuse(request, refusal),
+      };
+      for (const peer of link.peers) this.#radios.set(peer, new SipRadio(context, peer));
+    }
+    endpoint.serve({
+      invite: (request) => this.#invited(request),
+      request: (request) => request.respond(request.method === 'OPTIONS' ? 200 : 405, { headers: CAPABILITIES }),
+    });
+    for (const radio of this.#radios.values()) radio.start();
+  }
+
+  status(): LinkStatus {
+    const { name, type } = this.#link;
+    const peers = [...this.#radios.values()].map((radio) => radio.peerStatus());
+    return { name, type, listen: formatAddress(this.#endpoint.local), peers };
+  }
+
+  close(): Promise<void> {
+    for (const radio of this.#radios.values()) radio.close();
+    return this.#endpoint.close();
+  }
+
+  #invited(request: DialogRequest): void {
+    try {
+      const caller = this.#admission.identify(request);
+      if (typeof caller === 'string') {
+        request.respond(401, { headers: { 'WWW-Authenticate': caller } });
+        return;
+      }
+      const radio = this.#radios.get(caller);
+      if (!radio) throw new Refusal('no-group', `no group has a radio entry for link ${this.#link.name}`);
+      radio.invited(request);
+    } catch (error) {
+      this.#refuse(request, refusalFor(error));
+    }
+  }
+
+  #refuse(request: Request, { status, reason, message, headers }: Refusal): void {
+    const Warning = `399 ${formatAddress(this.#endpoint.local)} ${quote(message)}`;
+    request.respond(status, { headers: { ...headers, Warning } });
+    this.#badInput(reason, message, { method: request.method, source: formatAddress(request.source) });
+  }
+}
