@@ -13,6 +13,13 @@ using Call = const Napi::CallbackInfo&;
 
 uint32_t IdOf(Napi::Value value) { return Whole(value, "an id", 1); }
 
+std::vector<uint8_t> PayloadOf(Napi::Value value) {
+  const Bytes bytes = BytesOf(value);
+  if (bytes.size() <= Outbox::kDatagramBytes - kRtpHeaderBytes) return {bytes.begin(), bytes.end()};
+  throw Napi::RangeError::New(value.Env(),
+                              "a payload of " + std::to_string(bytes.size()) + " bytes does not fit a packet");
+}
+
 class EngineWrap : public Napi::ObjectWrap<EngineWrap> {
  public:
   explicit EngineWrap(Call call) : ObjectWrap(call) {
@@ -27,6 +34,11 @@ class EngineWrap : public Napi::ObjectWrap<EngineWrap> {
                            InstanceMethod<&EngineWrap::TakeEvents>("takeEvents"),
                            InstanceMethod<&EngineWrap::Bind>("bind"),
                            InstanceMethod<&EngineWrap::OpenStream>("openStream"),
+                           InstanceMethod<&EngineWrap::OpenFramePort>("openFramePort"),
+                           InstanceMethod<&EngineWrap::Push>("push"),
+                           InstanceMethod<&EngineWrap::SetEncrypted>("setEncrypted"),
+                           InstanceMethod<&EngineWrap::SendEncoded>("sendEncoded"),
+                           InstanceMethod<&EngineWrap::SendTelephoneEvent>("sendTelephoneEvent"),
                            InstanceMethod<&EngineWrap::Configure>("configure"),
                            InstanceMethod<&EngineWrap::SetSpurt>("setSpurt"),
                            InstanceMethod<&EngineWrap::SendControl>("sendControl"),
@@ -77,15 +89,33 @@ class EngineWrap : public Napi::ObjectWrap<EngineWrap> {
     engine().WithStream(IdOf(call[0]), [spurt](Stream& stream) { stream.SetSpurt(spurt); });
   }
 
-  void SendControl(Call call) {
+  void OpenFramePort(Call call) { engine().OpenFramePort(ShardOf(call[0]), IdOf(call[1]), CodecOf(call[2])); }
+
+  void Push(Call call) {
     const Bytes bytes = BytesOf(call[1]);
-    if (bytes.size() > Outbox::kDatagramBytes - kRtpHeaderBytes) {
-      throw Napi::RangeError::New(call.Env(),
-                                  "a payload of " + std::to_string(bytes.size()) + " bytes does not fit a packet");
-    }
-    engine().WithStream(IdOf(call[0]), [payload = std::vector(bytes.begin(), bytes.end())](Stream& stream) {
-      stream.SendControl(payload);
-    });
+    engine().WithStream(IdOf(call[0]),
+                        [payload = std::vector(bytes.begin(), bytes.end()), skipped = Whole(call[2], "a gap"),
+                         lost = call[3].ToBoolean().Value()](Stream& stream) { stream.Push(payload, skipped, lost); });
+  }
+
+  void SetEncrypted(Call call) {
+    engine().WithStream(IdOf(call[0]),
+                        [encrypted = call[1].ToBoolean().Value()](Stream& stream) { stream.SetEncrypted(encrypted); });
+  }
+
+  void SendControl(Call call) {
+    engine().WithStream(IdOf(call[0]), [payload = PayloadOf(call[1])](Stream& stream) { stream.SendControl(payload); });
+  }
+
+  void SendEncoded(Call call) {
+    engine().WithStream(IdOf(call[0]), [timestamp = Whole(call[1], "a timestamp"), payload = PayloadOf(call[2])](
+                                           Stream& stream) { stream.SendEncoded(timestamp, payload); });
+  }
+
+  void SendTelephoneEvent(Call call) {
+    const uint8_t code = Whole(call[1], "an event code", 0, 255);
+    const Duration length = 1ms * Whole(call[2], "durationMs", 40, 1000);
+    engine().WithStream(IdOf(call[0]), [=](Stream& stream) { stream.SendTelephoneEvent(code, length); });
   }
 
   void CloseStream(Call call) { engine().CloseStream(IdOf(call[0])); }
@@ -148,6 +178,7 @@ class EngineWrap : public Napi::ObjectWrap<EngineWrap> {
     }
     auto coding = Napi::Array::New(call.Env());
     for (std::size_t i = 0; i < kCodecIds.size(); ++i) {
+      if (IsLinear(kCodecIds[i])) continue;
       for (const auto side : {&Counters::encoding, &Counters::decoding}) {
         auto entry = Napi::Object::New(call.Env());
         entry.Set("codec", std::string(InfoOf(kCodecIds[i]).name));

@@ -16,6 +16,30 @@ uint16_t ModeSetOf(Napi::Value value) {
   return set;
 }
 
+void ReadFormat(Napi::Object format, StreamSettings& settings) {
+  if (Text(format.Get("codec"), "codec") == "opus") {
+    settings.carriage = Carriage::kOpus;
+    settings.codec = CodecId::kLinear16;
+    return;
+  }
+  settings.codec = CodecOf(format.Get("codec"));
+  if (IsLinear(settings.codec)) throw Napi::TypeError::New(format.Env(), "linear PCM is only for frame ports");
+  if (IsG711(settings.codec)) {
+    settings.samples_per_packet = 8 * WholeField(format, "packetMs", 10, kMaxSamplesPerPacket / 8);
+    return;
+  }
+  // The number is the most that the peer takes, so fewer will do.
+  settings.frames_per_packet =
+      std::min<std::size_t>(WholeField(format, "framesPerPacket", 1, UINT32_MAX),
+                            settings.codec == CodecId::kImbe ? issi::kMaxFramesPerPacket : kMaxFramesPerPacket);
+  if (settings.codec == CodecId::kAmrWb) {
+    settings.octet_aligned = format.Get("octetAligned").ToBoolean();
+    settings.dtx = format.Get("dtx").ToBoolean();
+    settings.mode_set = ModeSetOf(format.Get("modeSet"));
+    settings.mode = WholeField(format, "mode", 0, amr_wb::kHighestMode);
+  }
+}
+
 }  // namespace
 
 EngineSettings EngineSettingsOf(Napi::Object options) {
@@ -28,23 +52,23 @@ EngineSettings EngineSettingsOf(Napi::Object options) {
 
 StreamSettings StreamSettingsOf(Napi::Object object, int socket_family) {
   const Napi::Object remote = object.Get("remote").ToObject();
-  const Napi::Object format = object.Get("format").ToObject();
   StreamSettings settings;
   settings.remote = Endpoint(Text(remote.Get("host"), "host"), WholeField(remote, "port", 0, 65535), socket_family);
   settings.latching = object.Get("latching").ToBoolean();
   settings.rtcp = object.Get("rtcp").ToBoolean();
   settings.send_payload_type = WholeField(object, "sendPayloadType", 0, 127);
   settings.receive_payload_type = WholeField(object, "receivePayloadType", 0, 127);
-  settings.codec = CodecOf(format.Get("codec"));
-  // The number is the most that the peer takes, so fewer will do.
-  settings.frames_per_packet =
-      std::min<std::size_t>(WholeField(format, "framesPerPacket", 1, UINT32_MAX),
-                            settings.codec == CodecId::kImbe ? issi::kMaxFramesPerPacket : kMaxFramesPerPacket);
-  if (settings.codec == CodecId::kAmrWb) {
-    settings.octet_aligned = format.Get("octetAligned").ToBoolean();
-    settings.dtx = format.Get("dtx").ToBoolean();
-    settings.mode_set = ModeSetOf(format.Get("modeSet"));
-    settings.mode = WholeField(format, "mode", 0, amr_wb::kHighestMode);
+  ReadFormat(object.Get("format").ToObject(), settings);
+  settings.steady_silence = object.Get("steadySilence").ToBoolean();
+  if (object.Get("voiceDetection").IsObject()) {
+    const Napi::Object detection = object.Get("voiceDetection").ToObject();
+    settings.voice_detection = {static_cast<float>(NumberIn(detection.Get("thresholdDbov"), "thresholdDbov", -70, 0)),
+                                1ms * WholeField(detection, "hangMs", 1, 60'000)};
+  }
+  if (object.Get("telephoneEvents").IsObject()) {
+    const Napi::Object types = object.Get("telephoneEvents").ToObject();
+    settings.telephone_events = {static_cast<uint8_t>(WholeField(types, "sendPayloadType", 0, 127)),
+                                 static_cast<uint8_t>(WholeField(types, "receivePayloadType", 0, 127))};
   }
   return settings;
 }

@@ -6,8 +6,10 @@
 
 namespace iwf {
 
-// The largest frame of any codec: AMR-WB 23.85 with its storage header.
-inline constexpr std::size_t kMaxFrameBytes = 61;
+// AMR-WB 23.85 with its storage header.
+inline constexpr std::size_t kMaxVocoderBytes = 61;
+// Linear PCM at 48 kHz.
+inline constexpr std::size_t kMaxFrameBytes = 1920;
 
 // PCM is mono float on the 16-bit scale, one frame's worth at the codec's rate. Frames are in their file form.
 // Only constructors allocate.

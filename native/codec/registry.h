@@ -1,6 +1,7 @@
 #pragma once
 
 #include <array>
+#include <chrono>
 #include <memory>
 #include <string_view>
 
@@ -8,10 +9,18 @@
 
 namespace iwf {
 
-enum class CodecId : uint8_t { kAmrWb, kImbe };
-inline constexpr std::array kCodecIds{CodecId::kAmrWb, CodecId::kImbe};
+enum class CodecId : uint8_t { kAmrWb, kImbe, kTetra, kPcmu, kPcma, kLinear8, kLinear16, kLinear48 };
+inline constexpr std::array kCodecIds{CodecId::kAmrWb, CodecId::kImbe,    CodecId::kTetra,    CodecId::kPcmu,
+                                      CodecId::kPcma,  CodecId::kLinear8, CodecId::kLinear16, CodecId::kLinear48};
 
-inline constexpr std::size_t kMaxFrameSamples = 320;
+constexpr bool IsG711(CodecId codec) { return codec == CodecId::kPcmu || codec == CodecId::kPcma; }
+constexpr bool IsLinear(CodecId codec) { return codec >= CodecId::kLinear8; }
+constexpr bool IsWaveform(CodecId codec) { return IsG711(codec) || IsLinear(codec); }
+// A radio's vocoder: its frames may be encrypted, and are never re-encoded for a listener who has it.
+constexpr bool IsLmr(CodecId codec) { return codec == CodecId::kImbe || codec == CodecId::kTetra; }
+
+inline constexpr std::size_t kMaxFrameSamples = 960;
+inline constexpr int kLongestFrameMs = 30;
 
 struct CodecInfo {
   std::string_view name;
@@ -21,6 +30,8 @@ struct CodecInfo {
   std::size_t (*frame_bytes)(uint8_t first_byte);
   std::unique_ptr<Encoder> (*make_encoder)(bool dtx);
   std::unique_ptr<Decoder> (*make_decoder)();
+
+  std::chrono::milliseconds frame_time() const { return std::chrono::milliseconds(1000 * frame_samples / rate); }
 };
 
 const CodecInfo& InfoOf(CodecId codec);

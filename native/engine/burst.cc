@@ -10,9 +10,11 @@ constexpr Duration kOneTurn = 1ms;
 }  // namespace
 
 Burst::Burst(Context& context, uint32_t id, Stream* talker, std::optional<uint8_t> tsn, Duration pre_roll)
-    : context_(context), id_(id), talker_(talker), end_in_sequence_(tsn), timer_(context.timers, [this] {
-        OnTimer();
-      }) {
+    : context_(context),
+      id_(id),
+      talker_(talker),
+      end_in_sequence_(tsn || (talker && talker->is_frame_port())),
+      timer_(context.timers, [this] { OnTimer(); }) {
   if (talker) {
     talker->Attach(*this, tsn, pre_roll);
   } else {
@@ -47,10 +49,10 @@ void Burst::Collect(const Arrival& arrival, const Voice& voice) {
   if (voice.issi) {
     issi_.Add(arrival, *voice.issi, voice.frames);
   } else {
-    amr_wb_.Add(arrival, voice.frames);
+    timed_.Add(arrival, voice.frames);
   }
   Pump();
-  if (voice.frames.empty() || context_.now - voice_reported_ < kVoiceInterval) return;
+  if (voice.frames.empty() || voice.quiet || context_.now - voice_reported_ < kVoiceInterval) return;
   voice_reported_ = context_.now;
   context_.Emit(Event::kVoice, id_);
 }
@@ -67,7 +69,7 @@ void Burst::CutOff(bool stream_closed) {
 // Silence is filled here alone: timers run after the sockets are read, so a busy shard takes no waiting packet as late.
 void Burst::OnTimer() {
   if (stop_collecting_ > context_.now) {
-    if (talker_ && !finished_ && !talker_->AwaitsPackets()) amr_wb_.FillSilence(context_.now);
+    if (talker_ && !finished_ && !talker_->AwaitsPackets()) timed_.FillSilence(context_.now);
     return Pump();
   }
   if (talker_->AwaitsPackets() && !std::exchange(waited_at_gap_, true)) {
@@ -81,7 +83,7 @@ void Burst::OnTimer() {
 
 void Burst::Pump() {
   Time next = std::min(playout_.Pump(), stop_collecting_);
-  if (talker_ && !finished_) next = std::min(next, std::max(amr_wb_.silence_due(), context_.now + kOneTurn));
+  if (talker_ && !finished_) next = std::min(next, std::max(timed_.silence_due(), context_.now + kOneTurn));
   timer_.Set(next);
   if (!finished_ || drained_routes_ == routes_ || !playout_.Drained()) return;
   drained_routes_ = routes_;

@@ -1,8 +1,8 @@
 #pragma once
 
-#include "engine/amr_wb_intake.h"
 #include "engine/issi_intake.h"
 #include "engine/playout.h"
+#include "engine/timed_intake.h"
 
 namespace iwf {
 
@@ -30,7 +30,7 @@ class Burst final : public Collector {
   Stream* talker_;  // until the hold is complete
   bool end_in_sequence_;
   Hold hold_;
-  AmrWbIntake amr_wb_{hold_, context_.counters};
+  TimedIntake timed_{hold_, context_.counters};
   IssiIntake issi_{hold_, context_.counters};
   Playout playout_{context_, id_, hold_};
   Timer timer_;

@@ -10,6 +10,7 @@ struct Voice {
   std::span<const Frame> frames;
   std::optional<issi::Labels> issi;
   int mode_request;
+  bool quiet = false;  // voice detection finds nobody talking
 };
 
 // A burst, as the stream that feeds it sees it.

@@ -18,6 +18,7 @@ class Engine {
   Descriptor Bind(uint16_t port) const { return BindUdp(address_.WithPort(port)); }
   // Returns false if `port` or the next is taken.
   bool OpenStream(std::size_t shard, StreamIdentity identity, uint16_t port);
+  void OpenFramePort(std::size_t shard, uint32_t id, CodecId codec);
   void CloseStream(uint32_t id);
   // Throws std::out_of_range unless the stream is open.
   const std::shared_ptr<Stream>& StreamOf(uint32_t id) const { return streams_.at(id).stream; }
@@ -44,6 +45,8 @@ class Engine {
     std::shared_ptr<Stream> stream;
     Shard* shard;
   };
+
+  void Place(std::size_t shard, StreamIdentity identity, Descriptor rtp, Descriptor rtcp);
 
   Endpoint address_;
   EventQueue events_;

@@ -17,7 +17,7 @@ EventQueue::EventQueue() {
 }
 
 bool EventQueue::Push(Event event, uint32_t subject, uint32_t value, Bytes payload) {
-  const bool repeated = event == Event::kControl || event == Event::kStrayVoice || event == Event::kVoice;
+  const bool repeated = event != Event::kPlayed && event != Event::kDrained && event != Event::kWithheld;
   std::unique_lock lock(mutex_);
   const std::size_t start = records_.size();
   const std::size_t end = start + kRecordHeaderBytes + payload.size();

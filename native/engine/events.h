@@ -8,7 +8,19 @@
 namespace iwf {
 
 // Mirrored in src/media/events.ts.
-enum class Event : uint8_t { kControl, kStrayVoice, kPlayed, kVoice, kDrained, kWithheld };
+enum class Event : uint8_t {
+  kControl,
+  kStrayVoice,
+  kPlayed,
+  kVoice,
+  kDrained,
+  kWithheld,
+  kSpeech,
+  kToneStart,
+  kToneEnd,
+  kFrames,
+  kOpus
+};
 
 // Carries events from all shards to the control plane in one order. A record is: event (1 byte), stream or burst (4),
 // value (4), payload length (2), payload.

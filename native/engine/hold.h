@@ -5,7 +5,7 @@
 
 namespace iwf {
 
-// A burst as the talker sent it, with a frame for every 20 ms.
+// A burst as the talker sent it, with no frame missing.
 struct Hold {
   FrameRing frames;
   bool complete = false;

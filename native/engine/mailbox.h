@@ -36,21 +36,25 @@ class Mailbox {
       if (cell.turn.load(std::memory_order_acquire) < ticket) return false;
       if (!tail_.compare_exchange_weak(ticket, ticket + 1, std::memory_order_relaxed)) continue;
       cell.delivery = delivery;
+      if (delivery.frame.samples) cell.delivery.frame.MoveSamplesTo(samples_[ticket % kCapacity].data());
       cell.turn.store(ticket + 1, std::memory_order_release);
       return true;
     }
   }
 
+  // A waveform lasts until the next call.
   std::optional<Delivery> Pop() {
     Cell& cell = cells_[head_ % kCapacity];
     if (cell.turn.load(std::memory_order_acquire) != head_ + 1) return std::nullopt;
-    const Delivery delivery = cell.delivery;
+    Delivery delivery = cell.delivery;
+    if (delivery.frame.samples) delivery.frame.MoveSamplesTo(popped_.data());
     cell.turn.store(head_++ + kCapacity, std::memory_order_release);
     return delivery;
   }
 
  private:
   static constexpr std::size_t kCapacity = 1024;
+  using Samples = std::array<uint8_t, kMaxFrameBytes>;
 
   // Free for the writer whose ticket equals `turn`, and full when `turn` is one more.
   struct Cell {
@@ -59,6 +63,9 @@ class Mailbox {
   };
 
   std::unique_ptr<Cell[]> cells_ = std::make_unique<Cell[]>(kCapacity);
+  // Apart from the cells, so that the memory stays untouched where only vocoders are in use.
+  std::unique_ptr<Samples[]> samples_ = std::make_unique_for_overwrite<Samples[]>(kCapacity);
+  Samples popped_;
   std::atomic<uint64_t> tail_ = 0;
   uint64_t head_ = 0;
 };

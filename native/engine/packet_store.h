@@ -24,7 +24,8 @@ class PacketStore {
     bytes_.reserve(kMaxBytes);
   }
 
-  bool Fits(Bytes bytes) const { return size() < kMaxPackets && bytes_.size() + bytes.size() <= kMaxBytes; }
+  bool Fits(Bytes bytes) const { return size() < kMaxPackets && bytes_.size() + bytes.size() <= bytes_.capacity(); }
+  void Reserve(std::size_t bytes) { bytes_.reserve(bytes); }
 
   // It must fit.
   void Add(const Note& note, Bytes bytes) {

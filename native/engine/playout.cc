@@ -22,7 +22,7 @@ void Playout::Route(const std::vector<RouteEntry>& entries) {
   for (Listener& listener : listeners_) before.emplace(listener.entry.claim, std::move(listener));
   listeners_.clear();
   const FrameIndex end = hold_.frames.end();
-  const FrameIndex start = std::max<FrameIndex>(end - kHoldFrames, 0);
+  const FrameIndex start = hold_.frames.hold_start();
   bool clipped = false;
   for (const RouteEntry& entry : entries) {
     if (auto staying = before.extract(entry.claim)) {
@@ -73,7 +73,7 @@ void Playout::Prepare(Listener& listener) {
   if (listener.ended || !listener.format.configured) return;
   const FrameRing& frames = hold_.frames;
   if (listener.cursor < frames.begin()) {
-    const FrameIndex start = frames.end() - kHoldFrames;
+    const FrameIndex start = frames.hold_start();
     context_.counters.Count(Drop::kHoldOverflow, start - std::exchange(listener.cursor, start));
   }
   for (; listener.cursor < frames.end() && Withholds(listener, frames[listener.cursor]); ++listener.cursor) {
@@ -82,7 +82,7 @@ void Playout::Prepare(Listener& listener) {
   if (listener.cursor >= frames.end()) return;
   const Frame& frame = frames[listener.cursor];
   if (frame.privacy == Privacy::kUnknown) return;
-  if (frame.codec == CodecId::kImbe && listener.format.codec == CodecId::kImbe) {
+  if (IsLmr(frame.codec) && listener.format.codec == frame.codec) {
     renditions_.Release(std::exchange(listener.rendition, nullptr));
   } else if (listener.rendition || !PassesUnchanged(frame, listener.format)) {
     listener.rendition = renditions_.Use(listener.rendition, listener.format, listener.cursor);
@@ -98,33 +98,41 @@ bool Playout::Withholds(const Listener& listener, const Frame& frame) {
   return true;
 }
 
-// Sends one frame at most, and returns when the listener next needs attention.
+// Plays one frame of the hold at most, and returns when the listener next needs attention.
 Time Playout::Serve(Listener& listener) {
   const Time now = context_.now;
   if (listener.ended) return listener.entry.stream->HasPlayed(listener.entry.claim) ? kNever : now + kOtherShardPoll;
   const FrameIndex cursor = listener.cursor;
   const bool pending = cursor < hold_.frames.end();
-  const Frame* frame = nullptr;
+  Rendition* const rendition = listener.rendition;
+  std::optional<Yield> yield;
   if (!listener.format.configured) {
     if (pending && (!hold_.complete || now - completed_ < kConfigureWait)) return now + kConfigurePoll;
-  } else if (pending || (hold_.complete && listener.rendition)) {
+  } else if (pending || (hold_.complete && rendition)) {
     if (pending && hold_.frames[cursor].privacy == Privacy::kUnknown) return kNever;
     if (const Time allowed = Pace(listener); allowed > now) return allowed;
-    Rendition* rendition = listener.rendition;
-    frame = rendition ? rendition->transcoder.FrameAt(*rendition, cursor) : &hold_.frames[cursor];
+    yield = rendition ? rendition->transcoder.YieldOf(*rendition, cursor) : Yield{cursor, cursor + 1};
   }
-  if (!frame) {
+  if (!yield) {
     if (!hold_.complete) return kNever;
     listener.ended = Deliver(listener, {Delivery::Kind::kEnd});
     return listener.ended ? now : now + kOtherShardPoll;
   }
 
-  Delivery delivery{.frame = *frame};
-  if (cursor >= hold_.header_begin && cursor < hold_.header_end) delivery.header = hold_.header;
-  if (!Deliver(listener, delivery)) return now + kOtherShardPoll;
-  listener.due = (listener.due == kNever ? now : std::max(listener.due, now - kCatchUp)) + kFrameTime;
+  if (!DeliverVoice(listener, rendition ? rendition->frames : hold_.frames, *yield)) return now + kOtherShardPoll;
+  listener.due = (listener.due == kNever ? now : std::max(listener.due, now - kCatchUp)) + hold_.frames.frame_time();
   listener.last_sent = now;
   return ++listener.cursor < hold_.frames.end() || hold_.complete ? now : kNever;
+}
+
+bool Playout::DeliverVoice(Listener& listener, const FrameRing& frames, Yield yield) {
+  for (; yield.begin + listener.part < yield.end; ++listener.part) {
+    Delivery delivery{.frame = frames[yield.begin + listener.part]};
+    if (listener.cursor >= hold_.header_begin && listener.cursor < hold_.header_end) delivery.header = hold_.header;
+    if (!Deliver(listener, delivery)) return false;
+  }
+  listener.part = 0;
+  return true;
 }
 
 Time Playout::Pace(const Listener& listener) const {

@@ -32,7 +32,8 @@ class Playout {
     FrameIndex cursor;
     OutputFormat format{};
     Rendition* rendition = nullptr;
-    Time due = kNever;  // when the next frame would be spoken; set by the first
+    FrameIndex part = 0;  // how much of the yield at the cursor has been delivered
+    Time due = kNever;    // when the next frame would be spoken; set by the first
     Time last_sent = kLongAgo;
     bool ended = false;
   };
@@ -41,6 +42,7 @@ class Playout {
   void Prepare(Listener& listener);
   bool Withholds(const Listener& listener, const Frame& frame);
   Time Serve(Listener& listener);
+  bool DeliverVoice(Listener& listener, const FrameRing& frames, Yield yield);
   Time Pace(const Listener& listener) const;
   bool Deliver(const Listener& listener, Delivery delivery);
 

@@ -31,7 +31,7 @@ Reporter::Reporter(Context& context, int fd, uint32_t ssrc, const Sender& sender
 void Reporter::Configure(const StreamSettings& settings) {
   const uint16_t port = settings.remote.port();
   source_.Configure(settings.remote.WithPort(port == 0 ? 0 : port + 1), settings.latching);
-  rate_ = InfoOf(settings.codec).rate;
+  rate_ = settings.clock_rate();
   if (settings.rtcp && !enabled_) Schedule(kFirstInterval);
   if (!settings.rtcp) timer_.Set(kNever);
   enabled_ = settings.rtcp;

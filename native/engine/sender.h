@@ -10,7 +10,7 @@ namespace iwf {
 // The sending half of an RTP session: one SSRC, unbroken sequence numbers and one clock, whoever is talking.
 class Sender {
  public:
-  Sender(Context& context, int fd, uint32_t ssrc, const SourceCheck& destination);
+  Sender(Context& context, uint32_t stream, int fd, uint32_t ssrc, const SourceCheck& destination);
 
   void Configure(const StreamSettings& settings);
   void SetSpurt(const issi::Spurt& spurt);
@@ -18,22 +18,37 @@ class Sender {
   void BeginBurst();
   void SendVoice(const Frame& frame, const std::optional<issi::CipherHeader>& header);
   void SendControl(Bytes payload);
-  // Sends a part-filled packet.
-  void Flush();
+  // Sends what is left of a burst.
+  void EndBurst();
+  // Only for Opus: a payload made from the samples that were passed up with this timestamp.
+  void SendEncoded(uint32_t timestamp, Bytes payload);
+  void SendEvent(bool marker, uint32_t timestamp, Bytes payload);
+
+  bool sends_events() const { return settings_.telephone_events.has_value(); }
+  int64_t TicksIn(Duration time) const { return time / 1ms * settings_.clock_rate() / 1000; }
+  // When the next frame would be spoken.
+  Time next_frame() const { return frame_time_; }
 
   // Without the NTP time.
   rtcp::SenderInfo Info() const;
 
  private:
+  void Flush();
   void FollowWallClock();
   void Tick(int64_t frames);
   Frame& Queue(const Frame& frame);
   void QueueAmrWb(const Frame& frame);
   void QueueImbe(const Frame& frame, const std::optional<issi::CipherHeader>& header);
+  void QueueTetra(const Frame& frame);
+  void QueueG711(const Frame& frame);
+  void PassUp(const Frame& frame);
+  void FinishPair();
+  void SendSamples(std::size_t count);
   template <typename WritePayload>
-  void Send(bool marker, uint32_t timestamp, WritePayload write);
+  void Send(bool marker, uint32_t timestamp, WritePayload write, std::optional<uint8_t> payload_type = {});
 
   Context& context_;
+  uint32_t stream_;
   int fd_;
   uint32_t ssrc_;
   const SourceCheck& destination_;
@@ -46,10 +61,13 @@ class Sender {
   bool new_burst_ = true;
 
   FrameList<kMaxFramesPerPacket> queued_;
+  std::vector<uint8_t> samples_;  // G.711, in place of `queued_`
   uint32_t queued_timestamp_ = 0;
 
   bool marker_ = false;
   bool in_silence_ = false;
+  std::optional<uint32_t> marked_;   // the Opus packet that will get the marker
+  std::optional<Frame> first_half_;  // of a TETRA pair whose second half is yet to come
 
   issi::Spurt spurt_;
   std::optional<issi::CipherHeader> header_;  // for the queued packet

@@ -54,8 +54,10 @@ void Shard::Watch(int fd, uint64_t tag) {
 
 void Shard::Adopt(std::shared_ptr<Stream> stream) {
   const uint64_t id = stream->id();
-  Watch(stream->rtp_fd(), id << 1);
-  Watch(stream->rtcp_fd(), id << 1 | 1);
+  if (!stream->is_frame_port()) {
+    Watch(stream->rtp_fd(), id << 1);
+    Watch(stream->rtcp_fd(), id << 1 | 1);
+  }
   streams_.emplace(id, std::move(stream));
 }
 
@@ -158,8 +160,10 @@ void Shard::FinishClosing() {
   while (!closing_.empty()) {
     Stream& stream = *FindStream(closing_.back());
     closing_.pop_back();
-    ReadSocket(stream, false);
-    for (const int fd : {stream.rtp_fd(), stream.rtcp_fd()}) epoll_ctl(epoll_.fd(), EPOLL_CTL_DEL, fd, nullptr);
+    if (!stream.is_frame_port()) {
+      ReadSocket(stream, false);
+      for (const int fd : {stream.rtp_fd(), stream.rtcp_fd()}) epoll_ctl(epoll_.fd(), EPOLL_CTL_DEL, fd, nullptr);
+    }
     stream.Close();
     streams_.erase(stream.id());
   }

@@ -2,8 +2,11 @@
 
 #include "engine/collector.h"
 #include "engine/control_filter.h"
+#include "engine/framer.h"
 #include "engine/reorderer.h"
 #include "engine/reporter.h"
+#include "engine/telephone_events.h"
+#include "engine/voice_detector.h"
 
 namespace iwf {
 
@@ -13,7 +16,8 @@ struct StreamIdentity {
   bool wants_control;
 };
 
-// One RTP session. It is made on the control thread and then belongs to a shard, but for the methods marked.
+// One RTP session, or a frame port if it has no sockets. It is made on the control thread and then belongs to a shard,
+// but for the methods marked.
 class Stream {
  public:
   Stream(Context& context, StreamIdentity identity, Descriptor rtp, Descriptor rtcp);
@@ -26,10 +30,16 @@ class Stream {
 
   int rtp_fd() const { return rtp_.fd(); }
   int rtcp_fd() const { return rtcp_.fd(); }
+  bool is_frame_port() const { return !rtp_; }
 
   void Configure(const StreamSettings& settings);
   void SetSpurt(const issi::Spurt& spurt) { sender_.SetSpurt(spurt); }
   void SendControl(Bytes payload) { sender_.SendControl(payload); }
+  void SendEncoded(uint32_t timestamp, Bytes payload) { sender_.SendEncoded(timestamp, payload); }
+  void SendTelephoneEvent(uint8_t code, Duration length) { events_out_.Add(code, length); }
+  void SetEncrypted(bool encrypted) { encrypted_ = encrypted; }
+  // Takes voice from JavaScript, which follows a gap of `skipped` samples: a loss if `lost`, else a pause.
+  void Push(Bytes payload, uint32_t skipped, bool lost);
   void Deliver(const Delivery& delivery);
   void ReceiveRtp(const Endpoint& source, Bytes datagram, Time arrival);
   void ReceiveRtcp(const Endpoint& source, Bytes datagram) { reporter_.Receive(source, datagram); }
@@ -39,7 +49,7 @@ class Stream {
   void Attach(Collector& collector, std::optional<uint8_t> tsn, Duration pre_roll);
   void Detach(Collector& collector);
   bool AwaitsPackets() const { return reorderer_.waiting(); }
-  void GiveUpOnPackets() { reorderer_.Flush(); }
+  void GiveUpOnPackets();
 
  private:
   struct Tap {
@@ -58,7 +68,12 @@ class Stream {
     bool has_voice;
   };
 
-  std::optional<Voice> Unpack(Bytes payload);
+  bool IsEvent(const RtpHeader& header) const;
+  bool IsNoise(const RtpHeader& header) const;
+  bool IsWellFormed(const RtpPacket& packet);
+  std::optional<Voice> Unpack(const RtpHeader& header, Bytes payload);
+  void Sort(const Arrival& arrival, Bytes payload);
+  void PassOpusUp(const Arrival& arrival, Bytes payload);
   void Dispatch(const Arrival& arrival, Bytes payload);
   void PassControl(const Voice& voice, Bytes payload);
   void KeepForBurst(const Unclaimed& packet, Bytes payload);
@@ -66,6 +81,8 @@ class Stream {
   void DropUnjudged();
   void DropUnclaimed(std::size_t index);
   void PublishFormat();
+  void ScheduleSilence();
+  void SendSilence();
 
   Context& context_;
   const StreamIdentity identity_;
@@ -76,10 +93,18 @@ class Stream {
   Sender sender_;
   Reporter reporter_;
   Reorderer reorderer_;
+  Framer framer_;
+  VoiceDetector detector_;
+  TelephoneEventReceiver events_in_;
+  TelephoneEventSender events_out_;
   ControlFilter control_;
   PacketStore<Unjudged> unjudged_;  // came before the first Configure
   PacketStore<Unclaimed> pre_roll_;
   Timer expiry_;
+  Timer silence_;
+  bool playing_ = false;
+  bool encrypted_ = false;
+  Arrival pushed_{.source = 1};
   std::vector<Tap> taps_;  // oldest first
   Time stray_reported_ = kLongAgo;
   int mode_request_;

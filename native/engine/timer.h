@@ -13,7 +13,7 @@ using Duration = Clock::duration;
 
 inline constexpr Time kNever = Time::max();
 inline constexpr Time kLongAgo = Time{} - 24h;
-inline constexpr Duration kFrameTime = 20ms;
+inline constexpr Duration kFrameTime = 20ms;  // of every codec but TETRA
 
 class Timer;
 using TimerQueue = std::multimap<Time, Timer*>;

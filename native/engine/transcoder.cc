@@ -6,7 +6,7 @@ namespace iwf {
 namespace {
 
 constexpr FrameIndex kLongestCatchUp = 50;  // about 10 ms of encoding
-// Both codecs predict from earlier frames, and AMR-WB draws its first comfort noise from the last eight.
+// Vocoders predict from earlier frames, and AMR-WB draws its first comfort noise from the last eight.
 constexpr FrameIndex kWarmUpFrames = 8;
 
 using Pcm = std::array<float, kMaxFrameSamples>;
@@ -20,16 +20,30 @@ void Measure(std::span<CodingCounters> counters, CodecId codec, Work work) {
   counter.nanoseconds.Add((Clock::now() - start) / 1ns);
 }
 
-bool Serves(const Rendition& rendition, const OutputFormat& format, FrameIndex cursor) {
-  return rendition.format == format && rendition.frames.begin() <= cursor && rendition.transcoder.Reaches(cursor);
+bool Serves(Rendition& rendition, const OutputFormat& format, FrameIndex cursor) {
+  return rendition.format == format && rendition.Keeps(cursor) && rendition.transcoder.Reaches(cursor);
 }
 
 }  // namespace
 
 bool PassesUnchanged(const Frame& frame, const OutputFormat& format) {
   if (frame.codec != format.codec) return false;
+  if (IsWaveform(frame.codec)) return frame.kind == FrameKind::kSpeech;
   if (frame.codec != CodecId::kAmrWb || frame.kind == FrameKind::kLost) return true;
   return frame.kind == FrameKind::kSilence ? format.dtx : format.allowed_modes >> amr_wb::TypeOf(frame.data[0]) & 1;
+}
+
+Rendition::Rendition(Transcoder& owner, const OutputFormat& wanted, FrameIndex from)
+    : transcoder(owner),
+      format(wanted),
+      first(from),
+      next(from),
+      encoder(InfoOf(wanted.codec).make_encoder(wanted.dtx)),
+      pcm(InfoOf(wanted.codec).frame_samples + InfoOf(wanted.codec).rate * kLongestFrameMs / 1000) {}
+
+bool Rendition::Keeps(FrameIndex index) {
+  if (index >= next) return true;
+  return index >= std::max(first, next - FrameRing::kCapacity) && YieldAt(index).begin >= frames.begin();
 }
 
 bool Transcoder::Reaches(FrameIndex index) const {
@@ -37,13 +51,12 @@ bool Transcoder::Reaches(FrameIndex index) const {
 }
 
 Rendition& Transcoder::AddRendition(const OutputFormat& format) {
-  return renditions_.emplace_back(
-      Rendition{*this, format, FrameRing(next_), InfoOf(format.codec).make_encoder(format.dtx)});
+  return renditions_.emplace_back(*this, format, next_);
 }
 
-const Frame* Transcoder::FrameAt(const Rendition& rendition, FrameIndex index) {
+std::optional<Yield> Transcoder::YieldOf(Rendition& rendition, FrameIndex index) {
   while (next_ <= index && (next_ < hold_.frames.end() || rendition.unflushed > 0)) Advance();
-  return index < rendition.frames.end() ? &rendition.frames[index] : nullptr;
+  return index < rendition.next ? std::optional(rendition.YieldAt(index)) : std::nullopt;
 }
 
 void Transcoder::Start(CodecId codec) {
@@ -60,26 +73,32 @@ void Transcoder::Start(CodecId codec) {
 void Transcoder::Advance() {
   const Frame* source = next_ < hold_.frames.end() ? &hold_.frames[next_] : nullptr;
   if (source && (!decoder_ || source->codec != codec_)) Start(source->codec);
-  Pcm decoded{};
+  Pcm decoded;
   const auto pcm = std::span(decoded).first(InfoOf(codec_).frame_samples);
+  std::ranges::fill(pcm, 0.0f);
   if (source) {
     Decode(*source, pcm);
   } else if (next_ == hold_.frames.end()) {
     FadeOut(pcm);
   }
-  Pcm levelled = decoded;
+  Pcm levelled;
+  std::ranges::copy(pcm, levelled.begin());
   if (level_) level_->Process(std::span(levelled).first(pcm.size()));
 
   for (Rendition& rendition : renditions_) {
+    if (!source && rendition.unflushed == 0) continue;
+    const FrameIndex begin = rendition.frames.end();
     if (source && PassesUnchanged(*source, rendition.format)) {
       rendition.frames.Add(*source);
-      rendition.unflushed = 0;
-    } else if (source || rendition.unflushed > 0) {
+      rendition.pending = rendition.unflushed = 0;
+    } else {
       // Frames that are re-encoded lie among others that pass as they are, and must keep their level.
-      Encode(rendition, rendition.format.codec == codec_ ? pcm : std::span(levelled).first(pcm.size()));
+      Feed(rendition, rendition.format.codec == codec_ ? pcm : std::span(levelled).first(pcm.size()));
       const bool speech = source && source->kind != FrameKind::kSilence;
-      rendition.unflushed = speech ? InfoOf(rendition.format.codec).flush_frames : std::max(rendition.unflushed - 1, 0);
+      rendition.unflushed = speech ? InfoOf(rendition.format.codec).flush_frames + (rendition.pending > 0)
+                                   : std::max<int>(rendition.unflushed - (rendition.frames.end() - begin), 0);
     }
+    rendition.YieldAt(rendition.next++) = {begin, rendition.frames.end()};
   }
   ++next_;
 }
@@ -99,19 +118,27 @@ void Transcoder::FadeOut(std::span<float> pcm) {
   for (std::size_t i = 0; i < pcm.size(); ++i) pcm[i] *= std::max(1 - 1.5f * i / pcm.size(), 0.0f);
 }
 
+void Transcoder::Feed(Rendition& rendition, std::span<const float> pcm) {
+  const CodecInfo& to = InfoOf(rendition.format.codec);
+  const auto room = std::span(rendition.pcm).subspan(rendition.pending);
+  if (InfoOf(codec_).rate == to.rate) {
+    rendition.pending += std::ranges::copy(pcm, room.begin()).out - room.begin();
+  } else {
+    if (!rendition.resampler) rendition.resampler.emplace(InfoOf(codec_).rate, to.rate, pcm.size());
+    rendition.pending += rendition.resampler->Process(pcm, room);
+  }
+  for (; rendition.pending >= to.frame_samples; rendition.pending -= to.frame_samples) {
+    Encode(rendition, std::span(rendition.pcm).first(to.frame_samples));
+    std::shift_left(rendition.pcm.begin(), rendition.pcm.begin() + rendition.pending, to.frame_samples);
+  }
+}
+
 void Transcoder::Encode(Rendition& rendition, std::span<const float> pcm) {
   Frame frame;
   frame.codec = rendition.format.codec;
-  const int from_rate = InfoOf(codec_).rate;
-  const int to_rate = InfoOf(frame.codec).rate;
-  Measure(context_.counters.encoding, frame.codec, [&] {
-    Pcm resampled;
-    if (from_rate != to_rate) {
-      if (!rendition.resampler) rendition.resampler.emplace(from_rate, to_rate, pcm.size());
-      pcm = std::span(resampled).first(rendition.resampler->Process(pcm, resampled));
-    }
-    frame.size = rendition.encoder->Encode(pcm, rendition.format.mode, frame.data);
-  });
+  std::array<uint8_t, kMaxFrameBytes> bytes;
+  Measure(context_.counters.encoding, frame.codec,
+          [&] { frame.Assign(std::span(bytes).first(rendition.encoder->Encode(pcm, rendition.format.mode, bytes))); });
   if (frame.codec == CodecId::kAmrWb) frame.kind = amr_wb::KindOf(amr_wb::TypeOf(frame.data[0]));
   rendition.frames.Add(frame);
 }
@@ -124,7 +151,7 @@ Rendition* Renditions::Use(Rendition* current, OutputFormat format, FrameIndex c
   if (!found && current && current->listeners == 1) {
     // A change of mode keeps the encoder, whose state the listener's decoder shares.
     const bool same_encoder = current->format.codec == format.codec && current->format.dtx == format.dtx;
-    if (same_encoder && Serves(*current, current->format, cursor) && cursor >= current->frames.end()) {
+    if (same_encoder && Serves(*current, current->format, cursor) && cursor >= current->next) {
       current->format = format;
       return current;
     }

@@ -14,14 +14,32 @@ bool PassesUnchanged(const Frame& frame, const OutputFormat& format);
 
 class Transcoder;
 
-// A burst in one output format, shared by all who listen in that format.
+// The frames of a rendition that one frame of the hold completed: none, one or two.
+struct Yield {
+  FrameIndex begin;
+  FrameIndex end;
+};
+
+// A burst in one output format, shared by all who listen in that format. Its frames need not last as long as the
+// talker's, so each is made as soon as its last sample is known.
 struct Rendition {
+  Rendition(Transcoder& owner, const OutputFormat& wanted, FrameIndex from);
+
+  Yield& YieldAt(FrameIndex index) { return yields[index % FrameRing::kCapacity]; }
+  // Whether it has, or will have, all from this frame of the hold on.
+  bool Keeps(FrameIndex index);
+
   Transcoder& transcoder;
   OutputFormat format;
+  FrameIndex first;  // in the hold
+  FrameIndex next;   // in the hold, or past it while the encoder is flushed
   FrameRing frames;
+  std::array<Yield, FrameRing::kCapacity> yields;
   std::unique_ptr<Encoder> encoder;
-  std::optional<Resampler> resampler{};
-  int unflushed = 0;  // frames of silence that it would take to push the last speech out of the encoder
+  std::optional<Resampler> resampler;
+  std::vector<float> pcm;   // at the encoder's rate
+  std::size_t pending = 0;  // samples in `pcm`
+  int unflushed = 0;        // frames that it would take to push the last speech out of the encoder
   int listeners = 0;
 };
 
@@ -33,7 +51,7 @@ class Transcoder {
   // Whether it has come as far as `index`, or could without holding up the shard.
   bool Reaches(FrameIndex index) const;
   // Nothing if a complete burst ends before `index`.
-  const Frame* FrameAt(const Rendition& rendition, FrameIndex index);
+  std::optional<Yield> YieldOf(Rendition& rendition, FrameIndex index);
 
   Rendition& AddRendition(const OutputFormat& format);
   std::list<Rendition>& renditions() { return renditions_; }
@@ -44,6 +62,7 @@ class Transcoder {
   void Start(CodecId codec);
   void Decode(const Frame& frame, std::span<float> pcm);
   void FadeOut(std::span<float> pcm);
+  void Feed(Rendition& rendition, std::span<const float> pcm);
   void Encode(Rendition& rendition, std::span<const float> pcm);
 
   Context& context_;

@@ -18,16 +18,36 @@ struct P25Signalling {
   bool has_extra = false;
 };
 
-// 20 ms of one talker.
+// What a block of the TETRA payload carries besides its voice.
+struct TetraSignalling {
+  std::array<uint8_t, 2> header{};
+  bool received = false;  // else the frame was made here, and gets its header when it is sent
+};
+
+// One frame of one talker, in file form.
 struct Frame {
   CodecId codec = CodecId::kAmrWb;
   FrameKind kind = FrameKind::kSpeech;
   Privacy privacy = Privacy::kClear;
-  uint8_t size = 0;
-  std::array<uint8_t, kMaxFrameBytes> data{};  // in file form
+  uint16_t size = 0;
+  std::array<uint8_t, kMaxVocoderBytes> data{};
   P25Signalling p25;
+  TetraSignalling tetra;
+  // A waveform is too long for `data`, and is only pointed at. Whoever keeps the frame must copy it.
+  const uint8_t* samples = nullptr;
 
-  Bytes bytes() const { return {data.data(), size}; }
+  Bytes bytes() const { return {samples ? samples : data.data(), size}; }
+
+  void Assign(Bytes bytes) {
+    size = bytes.size();
+    samples = size > data.size() ? bytes.data() : nullptr;
+    if (!samples) std::ranges::copy(bytes, data.begin());
+  }
+
+  void MoveSamplesTo(uint8_t* place) {
+    std::copy_n(samples, size, place);
+    samples = place;
+  }
 };
 
 // The frames of one packet.

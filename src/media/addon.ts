@@ -2,7 +2,15 @@
 
 import { createRequire } from 'node:module';
 import type { Codec } from '../core/codec.js';
-import type { BurstSource, MediaCounters, MediaOptions, RouteEntry, Spurt, StreamSettings } from './types.js';
+import type {
+  BurstSource,
+  MediaCounters,
+  MediaOptions,
+  PortFrames,
+  RouteEntry,
+  Spurt,
+  StreamSettings,
+} from './types.js';
 
 export interface LevelSettings {
   readonly targetDbov: number;
@@ -25,6 +33,13 @@ export interface NativeEngine {
   bind(port: number): number;
   /** False if either port is taken. */
   openStream(shard: number, stream: number, port: number, ssrc: number, wantsControl: boolean): boolean;
+  /** From then on it is a stream like any other. */
+  openFramePort(shard: number, stream: number, format: keyof PortFrames): void;
+  /** Voice for a frame port or an Opus stream. It follows `skipped` samples that were lost, or else never sent. */
+  push(stream: number, payload: Buffer, skipped: number, lost: boolean): void;
+  setEncrypted(stream: number, encrypted: boolean): void;
+  sendEncoded(stream: number, timestamp: number, payload: Buffer): void;
+  sendTelephoneEvent(stream: number, code: number, durationMs: number): void;
   configure(stream: number, settings: StreamSettings): void;
   setSpurt(stream: number, spurt: Spurt): void;
   sendControl(stream: number, payload: Buffer): void;

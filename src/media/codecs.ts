@@ -1,4 +1,5 @@
-// The engine's codecs for files and simulators. Frames are in file form: AMR-WB with its header byte, IMBE 11 bytes.
+// The engine's codecs for files and simulators. Frames are in file form: AMR-WB with its header byte, IMBE 11 bytes,
+// TETRA 18, G.711 160. Opus is not among them: see ./opus.ts.
 
 import type { Codec } from '../core/codec.js';
 import { addon, type LevelSettings } from './addon.js';

@@ -5,13 +5,18 @@ import { canonicalHost } from '../net/address.js';
 import { addon, type NativeCounters, type NativeEngine } from './addon.js';
 import { FloorChannel } from './channel.js';
 import { readEvents } from './events.js';
-import { Handles, StreamHandle } from './handles.js';
+import { FramePortHandle } from './frame-port.js';
+import { Handles } from './handles.js';
 import { PortPool } from './port-pool.js';
+import { StreamHandle } from './stream.js';
 import {
   type Channel,
+  type FramePort,
+  type FramePortOptions,
   type MediaCounters,
   type MediaEngine,
   type MediaOptions,
+  type PortFrames,
   PortsExhaustedError,
   type Stream,
   type StreamOptions,
@@ -36,7 +41,8 @@ class Engine implements MediaEngine {
   readonly #handles: Handles;
   readonly #bell: Socket;
   readonly #channels = new Set<Channel>();
-  readonly #channelCounts = new Map<string, number>();
+  /** Of floor channels and Opus, which the addon does not see. */
+  readonly #counts = new Map<string, number>();
   #counters: NativeCounters;
 
   constructor(native: NativeEngine, pool: PortPool, options: MediaOptions) {
@@ -51,7 +57,7 @@ class Engine implements MediaEngine {
   createStream(options: StreamOptions): Stream {
     const native = this.#native();
     const id = this.#handles.newId();
-    const shard = Math.abs(options.call) % this.#options.threads;
+    const shard = this.#shardOf(options.call);
     const ssrc = options.ssrc ?? randomInt(1, 2 ** 32);
     const open = (port: number): boolean =>
       this.#opening(() => native.openStream(shard, id, port, ssrc, options.control !== undefined));
@@ -60,7 +66,14 @@ class Engine implements MediaEngine {
       this.#pool.release(port);
       this.#pool.release(port + 1);
     };
-    return new StreamHandle(this.#handles, { id, shard, port, ssrc, closed }, options);
+    const countMalformed = (): void => this.#count('malformed');
+    return new StreamHandle(this.#handles, { id, shard, port, ssrc, closed, countMalformed }, options);
+  }
+
+  createFramePort<Format extends keyof PortFrames>(options: FramePortOptions<Format>): FramePort<Format> {
+    const place = { id: this.#handles.newId(), shard: this.#shardOf(options.call) };
+    this.#native().openFramePort(place.shard, place.id, options.format);
+    return new FramePortHandle(this.#handles, place, options);
   }
 
   createChannel(receive: (datagram: Buffer) => void): Channel {
@@ -72,7 +85,7 @@ class Engine implements MediaEngine {
     const channel: Channel = new FloorChannel(fd, port, {
       ipv6: isIPv6(this.#options.address),
       receive: (datagram) => this.#contain(() => receive(datagram)),
-      count: (what) => this.#channelCounts.set(what, this.#channelCount(what) + 1),
+      count: (what) => this.#count(what),
       closed: () => {
         this.#channels.delete(channel);
         this.#pool.release(port);
@@ -84,13 +97,11 @@ class Engine implements MediaEngine {
 
   counters(): MediaCounters {
     const counters = (this.#counters = this.#handles.native?.counters() ?? this.#counters);
-    const dropped = Object.entries(counters.dropped).map(
-      ([why, count]) => [why, count + this.#channelCount(why)] as const,
-    );
+    const dropped = Object.entries(counters.dropped).map(([why, count]) => [why, count + this.#counted(why)] as const);
     return {
       ...counters,
-      packetsReceived: counters.packetsReceived + this.#channelCount('received'),
-      packetsSent: counters.packetsSent + this.#channelCount('sent'),
+      packetsReceived: counters.packetsReceived + this.#counted('received'),
+      packetsSent: counters.packetsSent + this.#counted('sent'),
       dropped: Object.fromEntries(dropped),
       portsFree: this.#pool.free,
       portsTotal: this.#pool.total,
@@ -135,8 +146,16 @@ class Engine implements MediaEngine {
     }
   }
 
-  #channelCount(what: string): number {
-    return this.#channelCounts.get(what) ?? 0;
+  #shardOf(call: number): number {
+    return Math.abs(call) % this.#options.threads;
+  }
+
+  #count(what: string): void {
+    this.#counts.set(what, this.#counted(what) + 1);
+  }
+
+  #counted(what: string): number {
+    return this.#counts.get(what) ?? 0;
   }
 
   #dispatch(): void {

@@ -1,6 +1,18 @@
 // The records of native/engine/events.h.
 
-const EVENTS = ['control', 'strayVoice', 'played', 'voice', 'drained', 'withheld'] as const;
+const EVENTS = [
+  'control',
+  'strayVoice',
+  'played',
+  'voice',
+  'drained',
+  'withheld',
+  'speech',
+  'toneStart',
+  'toneEnd',
+  'frames',
+  'opus',
+] as const;
 const HEADER_BYTES = 11;
 
 export interface EngineEvent {

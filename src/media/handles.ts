@@ -1,24 +1,14 @@
 // The JavaScript ends of native streams and bursts. They keep track of which route each stream is on.
 
-import { canonicalHost } from '../net/address.js';
 import type { NativeEngine } from './addon.js';
 import type { EngineEvent } from './events.js';
-import type {
-  Burst,
-  BurstListener,
-  BurstSource,
-  RouteEntry,
-  Spurt,
-  Stream,
-  StreamListener,
-  StreamSettings,
-} from './types.js';
+import type { Burst, BurstListener, BurstSource, PortListener, RouteEntry, VoicePort } from './types.js';
 
 const ID_LIMIT = 2 ** 32;
 
 /** The open streams and bursts of one engine. */
 export class Handles {
-  readonly open = new Map<number, StreamHandle | BurstHandle>();
+  readonly open = new Map<number, PortHandle | BurstHandle>();
   /** Gone once the engine is closed. */
   native: NativeEngine | undefined;
   #lastId = 0;
@@ -45,43 +35,35 @@ export class Handles {
   }
 }
 
-export interface StreamPlace {
+export interface Place {
   readonly id: number;
   readonly shard: number;
-  readonly port: number;
-  readonly ssrc: number;
-  readonly closed: () => void;
+  readonly closed?: () => void;
 }
 
-export class StreamHandle implements Stream {
+/** What streams and frame ports have in common. */
+export class PortHandle implements VoicePort {
   readonly id: number;
-  readonly port: number;
-  readonly ssrc: number;
   burst: BurstHandle | undefined;
   claim = 0;
   readonly #handles: Handles;
-  readonly #place: StreamPlace;
-  readonly #listener: StreamListener;
+  readonly #place: Place;
+  readonly #listener: PortListener;
 
-  constructor(handles: Handles, place: StreamPlace, listener: StreamListener) {
-    ({ id: this.id, port: this.port, ssrc: this.ssrc } = place);
+  constructor(handles: Handles, place: Place, listener: PortListener) {
+    this.id = place.id;
     this.#handles = handles;
     this.#place = place;
     this.#listener = listener;
     handles.open.set(this.id, this);
   }
 
-  configure(settings: StreamSettings): void {
-    const remote = { host: canonicalHost(settings.remote.host), port: settings.remote.port };
-    this.#handles.nativeFor(this.id)?.configure(this.id, { ...settings, remote });
+  protected get native(): NativeEngine | undefined {
+    return this.#handles.nativeFor(this.id);
   }
 
-  setSpurt(spurt: Spurt): void {
-    this.#handles.nativeFor(this.id)?.setSpurt(this.id, spurt);
-  }
-
-  sendControl(payload: Buffer): void {
-    this.#handles.nativeFor(this.id)?.sendControl(this.id, payload);
+  setEncrypted(encrypted: boolean): void {
+    this.native?.setEncrypted(this.id, encrypted);
   }
 
   openBurst(source: BurstSource, listener: BurstListener): Burst {
@@ -95,12 +77,11 @@ export class StreamHandle implements Stream {
     if (!this.#handles.open.delete(this.id)) return;
     this.burst?.remove(this);
     this.#handles.native?.closeStream(this.id);
-    this.#place.closed();
+    this.#place.closed?.();
   }
 
-  hear({ name, value, payload }: EngineEvent): void {
-    if (name === 'control') this.#listener.control?.(payload);
-    else if (name === 'strayVoice') this.#listener.strayVoice?.();
+  hear({ name, value }: EngineEvent): void {
+    if (name === 'strayVoice') this.#listener.strayVoice?.();
     else if (value === this.claim % ID_LIMIT) this.#listener.played?.();
   }
 }
@@ -110,7 +91,7 @@ class BurstHandle implements Burst {
   readonly #shard: number;
   readonly #id: number;
   readonly #listener: BurstListener;
-  #streams = new Set<StreamHandle>();
+  #streams = new Set<PortHandle>();
 
   constructor(handles: Handles, shard: number, id: number, listener: BurstListener) {
     this.#handles = handles;
@@ -123,10 +104,10 @@ class BurstHandle implements Burst {
   route(listeners: readonly RouteEntry[]): void {
     const native = this.#handles.nativeFor(this.#id);
     if (!native) return;
-    const entries = new Map<StreamHandle, RouteEntry>();
+    const entries = new Map<PortHandle, RouteEntry>();
     for (const entry of listeners) {
       const { stream } = entry;
-      if (stream instanceof StreamHandle && this.#handles.open.get(stream.id) === stream) entries.set(stream, entry);
+      if (stream instanceof PortHandle && this.#handles.open.get(stream.id) === stream) entries.set(stream, entry);
     }
     this.#replaceStreams(new Set(entries.keys()));
     native.route(
@@ -137,7 +118,7 @@ class BurstHandle implements Burst {
   }
 
   /** The stream has closed, or moved to another route. */
-  remove(stream: StreamHandle): void {
+  remove(stream: PortHandle): void {
     this.#streams.delete(stream);
     this.#handles.native?.unroute(this.#shard, this.#id, stream.id);
   }
@@ -158,7 +139,7 @@ class BurstHandle implements Burst {
     else this.#listener.withheld(value ? 'encrypted' : 'clear');
   }
 
-  #replaceStreams(streams: Set<StreamHandle>): void {
+  #replaceStreams(streams: Set<PortHandle>): void {
     for (const stream of this.#streams) if (!streams.has(stream)) stream.burst = undefined;
     for (const stream of streams) {
       if (stream.burst === this) continue;

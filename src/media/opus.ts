@@ -1,9 +1,10 @@
 // Opus, through a package that is optional: it has to be compiled, and a gateway can do without it.
 
 import { createRequire } from 'node:module';
+import { bytesOf, samplesOf } from './samples.js';
 
 /** Both an encoder and a decoder, of 16-bit samples in the machine's byte order. */
-export interface OpusCodec {
+interface OpusCodec {
   encode(pcm: Buffer): Buffer;
   decode(packet: Buffer): Buffer;
   setBitrate(bitsPerSecond: number): void;
@@ -29,13 +30,54 @@ export function opusProblem(): string | undefined {
   return typeof library === 'string' ? library : undefined;
 }
 
-/** No other codec here is wider than this, in Hz. */
-export const OPUS_RATE = 16000;
+/** Hz. No radio or MCPTT codec is wider. */
+const RATE = 16000;
+const TICKS_PER_SAMPLE = 48000 / RATE;
+const BITS_PER_SECOND = 24000;
 
-export function createOpusCodec(): OpusCodec {
-  library ??= load();
-  if (typeof library === 'string') throw new Error(library);
-  const codec = new library.OpusEncoder(OPUS_RATE, 1);
-  codec.setBitrate(24000);
-  return codec;
+/** Where a packet stands in its stream, as native/engine/packet_store.h has it. */
+interface Arrival {
+  readonly timestamp: number;
+  readonly source: number;
+  readonly lost: number;
+}
+
+interface Sound {
+  readonly pcm: Buffer;
+  /** The samples missing before it, and whether that was a loss and not a pause. */
+  readonly skipped: number;
+  readonly lost: boolean;
+}
+
+/** Both directions of one stream. */
+export class OpusCoder {
+  readonly #codec: OpusCodec;
+  #expected: Arrival | undefined;
+
+  constructor() {
+    library ??= load();
+    if (typeof library === 'string') throw new Error(library);
+    this.#codec = new library.OpusEncoder(RATE, 1);
+    this.#codec.setBitrate(BITS_PER_SECOND);
+  }
+
+  encode(pcm: Buffer): Buffer {
+    // The library takes the samples to be aligned.
+    return this.#codec.encode(bytesOf(samplesOf(pcm)));
+  }
+
+  /** Nothing if the payload is not Opus. It then counts as lost. */
+  decode(arrival: Arrival, payload: Buffer): Sound | undefined {
+    const expected = this.#expected?.source === arrival.source ? this.#expected : arrival;
+    let pcm: Buffer;
+    try {
+      pcm = this.#codec.decode(payload);
+    } catch {
+      this.#expected = { ...expected, lost: NaN };
+      return undefined;
+    }
+    this.#expected = { ...arrival, timestamp: arrival.timestamp + (pcm.length / 2) * TICKS_PER_SAMPLE };
+    const ticks = Math.max((arrival.timestamp - expected.timestamp) | 0, 0);
+    return { pcm, skipped: Math.floor(ticks / TICKS_PER_SAMPLE), lost: arrival.lost !== expected.lost };
+  }
 }

@@ -50,7 +50,7 @@ test('bad settings are refused by name', async () => {
   expect(() => startRig({ ports: { first: 9, last: 8 } })).toThrow('9-8 is not a range of ports');
   const party = await startRig().party(amrWb());
   expect(() => party.configure({ format: amrWb({ modeSet: [] }) })).toThrow('modeSet must list at least one mode');
-  expect(() => party.configure({ format: { codec: 'TETRA' } })).toThrow('no codec named TETRA');
+  expect(() => party.configure({ format: { codec: 'G729' } })).toThrow('no codec named G729');
   expect(() => party.stream.sendControl(Buffer.alloc(2000))).toThrow('2000 bytes does not fit');
 });
 

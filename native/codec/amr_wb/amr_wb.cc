@@ -48,7 +48,7 @@ void Decoder::Conceal(std::span<float> pcm) { Synthesize(std::array{HeaderOf(kSp
 
 void Decoder::Synthesize(std::span<const uint8_t> frame, std::span<float> pcm) {
   // The library is given no length, so it gets room for the longest frame.
-  std::array<uint8_t, kMaxFrameBytes + 3> scratch{};
+  std::array<uint8_t, kMaxVocoderBytes + 3> scratch{};
   std::ranges::copy(frame, scratch.begin());
   Samples samples;
   D_IF_decode(state_.get(), scratch.data(), samples.data(), _good_frame);

@@ -32,11 +32,13 @@ Signal Subtract(Signal from, float gain, const Signal& signal) {
   return from;
 }
 
-// The row whose gains, as a decoder will round them, leave the least error.
+// The row whose gains, as a decoder will round them, leave the least error in the waveform and in its level.
+// The waveform alone would turn down whatever the codebooks match badly, which is mostly consonants.
 int SearchGains(const Signal& target, const Contribution& pitch, const Contribution& pulses, Energies previous,
                 Energies unit) {
   const float xy = Dot(target, pitch.heard), xz = Dot(target, pulses.heard), yz = Dot(pitch.heard, pulses.heard);
   const float yy = Dot(pitch.heard, pitch.heard), zz = Dot(pulses.heard, pulses.heard);
+  const float level = std::sqrt(Dot(target, target));
   const int pitch_peak = pitch.Peak(), pulses_peak = pulses.Peak();
   int best = 0;  // the quietest
   float least = INFINITY;
@@ -46,7 +48,9 @@ int SearchGains(const Signal& target, const Contribution& pitch, const Contribut
     // A decoder's excitation wraps round when it overflows, which is a loud click.
     if (Overflows(wanted, unit) || gains.pitch * pitch_peak + gains.pulses * pulses_peak > INT16_MAX * 4096) continue;
     const float gp = kQ12 * gains.pitch, gc = gains.pulses;
-    const float error = gp * (gp * yy - 2 * xy) + gc * (gc * zz - 2 * xz + 2 * gp * yz);
+    const float energy = std::max(gp * gp * yy + 2 * gp * gc * yz + gc * gc * zz, 0.0f);
+    const float level_error = std::sqrt(energy) - level;
+    const float error = energy - 2 * (gp * xy + gc * xz) + level_error * level_error;
     if (error < least) {
       least = error;
       best = row;

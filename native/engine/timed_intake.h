@@ -8,11 +8,11 @@
 
 namespace iwf {
 
-// Fills a hold from AMR-WB packets, by their timestamps. While the talker has declared silence, a clock supplies the
+// Fills a hold from packets, by their timestamps. While the talker has declared silence, a clock supplies the
 // frames that it does not send. The clock never runs during speech, so jitter cannot add to that or take from it.
-class AmrWbIntake {
+class TimedIntake {
  public:
-  AmrWbIntake(Hold& hold, Counters& counters) : hold_(hold), counters_(counters) {}
+  TimedIntake(Hold& hold, Counters& counters) : hold_(hold), counters_(counters) {}
 
   void Add(const Arrival& arrival, std::span<const Frame> frames);
 
@@ -22,12 +22,13 @@ class AmrWbIntake {
  private:
   int64_t SlotsSkipped(const Arrival& arrival) const;
   void FillGap(const Arrival& arrival, int64_t slots);
+  Frame Missing(bool lost) const;
   void Append(const Frame& frame);
 
   Hold& hold_;
   Counters& counters_;
   std::optional<Arrival> last_;
-  Frame last_frame_;
+  Frame last_frame_;  // without its samples
   int64_t last_count_ = 0;
   Time silence_due_ = kNever;
   int64_t filled_ = 0;             // slots that the clock has filled beyond the last packet
