@@ -22,7 +22,7 @@ export function snapshot(view: GatewayView): Registry {
     ...linkFamilies(view.links()),
     [
       'affiliations',
-      'Affiliations of MCPTT users to groups here.',
+      'Affiliations of MCPTT users and TETRA radios to groups here.',
       sum(view.config.groups.map((group) => view.affiliated(group.id).length)),
     ],
     ...regroupFamilies(view),

@@ -37,7 +37,7 @@ export class CallVoice {
   }
 
   capture(burst: BurstId, talker: Leg, listener: HoldListener): void {
-    const { stream } = talker;
+    const stream = talker.portOf?.(burst) ?? talker.stream;
     const hold = this.#playouts.hold(burst, listener, stream && { stream, source: talker.source(burst) });
     this.#held.set(burst, { hold, talker, missed: new Set(), listeners: [], stale: false });
   }

@@ -1,5 +1,5 @@
 import type { BurstId } from '../core/leg.js';
-import type { Burst, BurstListener, BurstSource, RouteEntry, Stream } from '../media/types.js';
+import type { Burst, BurstListener, BurstSource, RouteEntry, VoicePort } from '../media/types.js';
 
 export interface HoldListener extends Pick<BurstListener, 'voice' | 'withheld'> {
   readonly drained: () => void;
@@ -36,7 +36,7 @@ class Playout {
   }
 
   /** A talker who was displaced in a merge, and is granted again, starts afresh. */
-  capture(owner: Share, stream: Stream, source: BurstSource): void {
+  capture(owner: Share, stream: VoicePort, source: BurstSource): void {
     this.close();
     this.shares.add(owner);
     this.#owner = owner;
@@ -92,7 +92,7 @@ export class Playouts {
   readonly #changed = new Set<Playout>();
 
   /** The talker's own floor gives the source. It may come before the others or after them. */
-  hold(id: BurstId, listener: HoldListener, talker?: { stream: Stream; source: BurstSource }): Hold {
+  hold(id: BurstId, listener: HoldListener, talker?: { stream: VoicePort; source: BurstSource }): Hold {
     const playout = this.#open.get(id) ?? new Playout();
     const share: Share = { listener, listeners: [], flush: 'no' };
     const route = (listeners: readonly RouteEntry[]): void => {

@@ -55,8 +55,8 @@ export class GroupSwitchboard implements Switchboard {
   }
 
   terms(group: GroupId): Terms {
-    const { codecs, membership, settings } = this.#line(group);
-    return { codecs, regroup: settings.temporary ?? membership?.regroup };
+    const { codecs, levels, membership, settings } = this.#line(group);
+    return { codecs, levels, regroup: settings.temporary ?? membership?.regroup };
   }
 
   mayOriginate(group: GroupId, user: UserId): boolean {
@@ -73,6 +73,10 @@ export class GroupSwitchboard implements Switchboard {
 
   inEmergency(group: GroupId): boolean {
     return this.#lines.get(group)?.call?.talk?.emergency === true;
+  }
+
+  revoke(burst: BurstId): void {
+    for (const { call } of this.#exchange.live) if (call?.talk?.burst === burst) call.revoke(burst);
   }
 
   mediaKey(group: GroupId): number {

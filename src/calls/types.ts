@@ -69,6 +69,8 @@ export interface Summons {
 export interface Terms {
   /** For new legs, best first. */
   readonly codecs: readonly Codec[];
+  /** The group's own level of LMR E2EE, and that of a patch that it is in. */
+  readonly levels: readonly E2eeLevel[];
   /** The regroup that the group is, or is part of. */
   readonly regroup: Regroup | undefined;
 }

@@ -30,7 +30,9 @@ const priorities = z
 export const brewLink = z.strictObject({
   name: linkName,
   type: z.literal('tetra-brew'),
-  core: z.strictObject({ url: coreUrl, ...login, ca: file.optional() }).optional(),
+  core: z
+    .strictObject({ url: coreUrl, ...login, ca: file.optional(), mayRevoke: z.boolean().default(true) })
+    .optional(),
   listen: address.optional(),
   tls: z.strictObject({ cert: file, key: file }).optional(),
   stations: z.array(z.strictObject(login)).max(256).default([]),

@@ -1,3 +1,4 @@
+import { randomBytes } from 'node:crypto';
 import { mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
@@ -7,12 +8,19 @@ import { type Address, formatAddress, parseAddress } from '../net/address.js';
 import { SimulatedGms } from './mcx/gms.js';
 import { SimulatedMcx } from './mcx/system.js';
 import { SimulatedRfss } from './p25/rfss.js';
+import { SimulatedCore } from './tetra/core.js';
+import { SimulatedStation } from './tetra/station.js';
 
 export const GATEWAY_DOMAIN = 'iwf.example.org';
 export const PARTNER_DOMAIN = 'mcx.example.org';
 export const RADIO_LINK = 'county';
 export const GATEWAY_RFSS = '0a.001.bee00';
 export const PEER_RFSS = '01.001.bee00';
+/** The TETRA link on which the gateway logs in to a core, and the one on which base stations log in to it. */
+export const CORE_LINK = 'metro';
+export const STATION_LINK = 'harbour';
+export const GATEWAY_UNIT = 8_999_999;
+export const BREW_LOGIN = { username: '1000001', password: randomBytes(12).toString('hex') };
 
 type Section = Readonly<Record<string, unknown>>;
 
@@ -24,20 +32,26 @@ export interface NetworkOptions {
   readonly homeOf?: readonly number[];
 }
 
-/** Keys of the gateway's configuration. `partner` and `link` add to its one partner and its one link. */
+/** Keys of the gateway's configuration. `partner` and `link` add to its one partner and its P25 link. */
 export interface Settings extends Section {
   readonly media?: Section;
   readonly mcx?: Section;
   readonly partner?: Section;
   readonly otherPartners?: readonly Section[];
   readonly link?: Section;
+  /** Each of these that is given, even empty, makes that TETRA link and adds to it. */
+  readonly coreLink?: Section & { readonly core?: Section };
+  readonly stationLink?: Section;
 }
 
-/** A simulated MCX system and a simulated RFSS on free ports, and what a gateway between them has to know. */
+/** A simulated MCX system, RFSS and TETRA core on free ports, and what a gateway between them has to know. */
 export class SimulatedNetworks {
   readonly mcx: SimulatedMcx;
   readonly gms: SimulatedGms;
   readonly rfss: SimulatedRfss;
+  readonly core: SimulatedCore;
+  readonly #stations: SimulatedStation[] = [];
+  #stationUrl: string | undefined;
   readonly #transport: 'udp' | 'tcp';
   /** The gateway's, until `close`. */
   readonly #dataDir = mkdtempSync(join(tmpdir(), 'iwf-lab-'));
@@ -50,23 +64,31 @@ export class SimulatedNetworks {
     const listen = { host, port: 0 };
     const mcx = await SimulatedMcx.start({ domain: PARTNER_DOMAIN, listen });
     const gms = await SimulatedGms.start(PARTNER_DOMAIN, listen);
-    return new SimulatedNetworks(mcx, gms, await SimulatedRfss.start({ rfss: PEER_RFSS, listen, homeOf }), transport);
+    const rfss = await SimulatedRfss.start({ rfss: PEER_RFSS, listen, homeOf });
+    const core = await SimulatedCore.start({ listen, accounts: [BREW_LOGIN] });
+    return new SimulatedNetworks({ mcx, gms, rfss, core }, transport);
   }
 
-  private constructor(mcx: SimulatedMcx, gms: SimulatedGms, rfss: SimulatedRfss, transport: 'udp' | 'tcp') {
+  private constructor(
+    { mcx, gms, rfss, core }: Pick<SimulatedNetworks, 'mcx' | 'gms' | 'rfss' | 'core'>,
+    transport: 'udp' | 'tcp',
+  ) {
     this.mcx = mcx;
     this.gms = gms;
     this.rfss = rfss;
+    this.core = core;
     this.#transport = transport;
   }
 
   /** The gateway's configuration in YAML. It listens on free ports. */
-  configuration({ media, mcx, partner, otherPartners = [], link, ...rest }: Settings): string {
+  configuration({ media, mcx, partner, otherPartners = [], link, coreLink, stationLink, ...rest }: Settings): string {
     const { host } = this.mcx.address;
     const listen = formatAddress({ host, port: 0 });
     const sip = `sip:${formatAddress(this.mcx.address)};transport=${this.#transport}`;
     const peers = [{ rfss: PEER_RFSS, address: formatAddress(this.rfss.address) }];
     const partners = [{ domain: PARTNER_DOMAIN, sip, gms: this.gms.url, ...partner }, ...otherPartners];
+    const brew = { type: 'tetra-brew', unit: GATEWAY_UNIT, unitPool: '9000000-9000999' };
+    const core = { url: this.core.url, ...BREW_LOGIN, ...coreLink?.core };
     const settings = {
       version: 1,
       dataDir: this.#dataDir,
@@ -75,6 +97,8 @@ export class SimulatedNetworks {
       mcx: { domain: GATEWAY_DOMAIN, sip: { listen }, gms: { listen }, partners, ...mcx },
       links: [
         { name: RADIO_LINK, type: 'p25-issi', listen, rfss: GATEWAY_RFSS, peers, unitPool: '9000000-9000999', ...link },
+        ...(coreLink ? [{ name: CORE_LINK, ...brew, ...coreLink, core }] : []),
+        ...(stationLink ? [{ name: STATION_LINK, ...brew, listen, stations: [BREW_LOGIN], ...stationLink }] : []),
       ],
       ...rest,
     };
@@ -89,10 +113,27 @@ export class SimulatedNetworks {
     if (mcptt) this.mcx.connect({ domain: GATEWAY_DOMAIN, address: mcptt, transport: this.#transport });
     if (gms) this.gms.connect(gms);
     if (issi) this.rfss.connect({ rfss: GATEWAY_RFSS, address: issi });
+    const brew = links.find(({ name }) => name === STATION_LINK);
+    this.#stationUrl = brew && `http://${brew.listen}/brew/`;
+  }
+
+  /** A new base station, logged in to the gateway. */
+  async station(): Promise<SimulatedStation> {
+    if (this.#stationUrl === undefined) throw new Error('the gateway has no link for base stations');
+    const station = new SimulatedStation();
+    this.#stations.push(station);
+    await station.logIn({ url: this.#stationUrl, ...BREW_LOGIN });
+    return station;
   }
 
   async close(): Promise<void> {
-    await Promise.all([this.mcx.close(), this.gms.close(), this.rfss.close()]);
+    await Promise.all([
+      this.mcx.close(),
+      this.gms.close(),
+      this.rfss.close(),
+      this.core.close(),
+      ...this.#stations.map((station) => station.disconnect()),
+    ]);
     rmSync(this.#dataDir, { recursive: true, force: true });
   }
 }

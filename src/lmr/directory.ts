@@ -69,7 +69,6 @@ export class RadioDirectory {
   identify(radio: RadioId, now: number): Identity {
     const { network, unit } = radio;
     if (unit === 0) return { user: undefined, echo: false };
-    const listed = this.#listedUsers.get(unit);
     const shown = this.#shown.get(unit);
     // Another network may have a real radio of the same number, but some systems also rewrite the network of ours.
     const couldBeOurs = network === this.#link.network || network === 0;
@@ -79,9 +78,13 @@ export class RadioDirectory {
     }
     if (this.#link.otherGateways.some((range) => within(unit, range))) return { user: undefined, echo: true };
 
-    const user = listed ?? (`sip:${this.#link.name}-${unit}@${this.#domain}` as UserId);
+    const user = this.userOf(unit);
     if (network !== 0) remember(this.#heard, user, radio);
     return { user, echo: false };
+  }
+
+  userOf(unit: number): UserId {
+    return this.#listedUsers.get(unit) ?? (`sip:${this.#link.name}-${unit}@${this.#domain}` as UserId);
   }
 
   /** The radio ID to send for a talker. Its unit is 0 if the talker is not known, or there is no pool to lend one. */

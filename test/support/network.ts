@@ -13,20 +13,34 @@ import { readWav } from '../../src/audio/wav.js';
 import { parseConfig } from '../../src/config/load.js';
 import { startGateway } from '../../src/gateway.js';
 import { Inbox } from '../../src/lab/inbox.js';
-import { GATEWAY_DOMAIN, PARTNER_DOMAIN, RADIO_LINK, SimulatedNetworks } from '../../src/lab/network.js';
+import {
+  CORE_LINK,
+  GATEWAY_DOMAIN,
+  PARTNER_DOMAIN,
+  RADIO_LINK,
+  SimulatedNetworks,
+  STATION_LINK,
+} from '../../src/lab/network.js';
 import { encodeAll, resample } from '../../src/media/codecs.js';
 import { formatAddress } from '../../src/net/address.js';
 import { mediaPorts } from './ports.js';
 import { scratch } from './scratch.js';
 
 export const groupId = (name) => `sip:${name}@${GATEWAY_DOMAIN}`;
-export const radioId = (unit) => `sip:${RADIO_LINK}-${unit}@${GATEWAY_DOMAIN}`;
+export const radioId = (unit, link = RADIO_LINK) => `sip:${link}-${unit}@${GATEWAY_DOMAIN}`;
 
-/** A group homed at the gateway, open to the partner's users. `home` puts its talkgroup's home at that RFSS. */
-export const group = (name, talkgroup, { home, ...rest } = {}) => ({
+/**
+ * A group homed at the gateway, open to the partner's users. `home` puts its talkgroup's home at that RFSS.
+ * `core` and `stations` are its TETRA talkgroups: at the simulated core, and for base stations.
+ */
+export const group = (name, talkgroup, { home, core, stations, ...rest } = {}) => ({
   id: groupId(name),
   members: [`sip:*@${PARTNER_DOMAIN}`],
-  radio: talkgroup ? [{ link: RADIO_LINK, talkgroup, home }] : [],
+  radio: [
+    { link: RADIO_LINK, talkgroup, home },
+    { link: CORE_LINK, talkgroup: core },
+    { link: STATION_LINK, talkgroup: stations },
+  ].filter((radio) => radio.talkgroup),
   ...rest,
 });
 
@@ -41,10 +55,12 @@ export function portRange(count = 100) {
 
 const encoded = {};
 
-/** So many 20 ms frames of speech. */
+/** So many frames of speech: of 30 ms for TETRA, else of 20 ms. */
 export function speech(codec, count) {
   const { pcm, rate } = readWav(readFileSync(resolve(import.meta.dirname, '../../assets/speech/engine-7.wav')));
-  const frames = (encoded[codec] ??= encodeAll(codec, codec === 'IMBE' ? resample(pcm, rate, 8000) : pcm, { mode: 2 }));
+  const frames = (encoded[codec] ??= encodeAll(codec, codec === 'AMR-WB' ? pcm : resample(pcm, rate, 8000), {
+    mode: 2,
+  }));
   return Array.from({ length: count }, (_, i) => frames[i % frames.length]);
 }
 
@@ -80,7 +96,9 @@ export async function runGateway(text) {
 
 /** The simulators alone, and the YAML for a gateway between them. Takes what `startNetwork` takes. */
 export async function startSimulators({ host, transport, groups = [], media, ...settings } = {}) {
-  const talkgroups = groups.flatMap(({ radio = [] }) => radio);
+  const on = (name) => groups.flatMap(({ radio = [] }) => radio).filter(({ link }) => link === name);
+  const talkgroups = on(settings.link?.name ?? RADIO_LINK);
+  const tetra = { coreLink: on(CORE_LINK)[0] && {}, stationLink: on(STATION_LINK)[0] && {} };
   const homeOf = talkgroups.filter(({ home }) => home).map(({ talkgroup }) => talkgroup);
   const networks = await SimulatedNetworks.start({ host, transport, homeOf });
   onTestFinished(() => networks.close());
@@ -89,16 +107,25 @@ export async function startSimulators({ host, transport, groups = [], media, ...
     networks.mcx.group(name, { call, codec: codecs?.[0] });
     networks.gms.group(name);
   }
-  const text = networks.configuration({ groups, media: { ports: portRange(), threads: 1, ...media }, ...settings });
+  const text = networks.configuration({
+    groups,
+    media: { ports: portRange(), threads: 1, ...media },
+    ...tetra,
+    ...settings,
+  });
   /** Settles once every talkgroup is registered, in whichever direction. */
   const register = () =>
-    Promise.all(talkgroups.map(({ talkgroup, home }) => networks.rfss[home ? 'registration' : 'register'](talkgroup)));
+    Promise.all([
+      ...talkgroups.map(({ talkgroup, home }) => networks.rfss[home ? 'registration' : 'register'](talkgroup)),
+      tetra.coreLink && networks.core.affiliations.next(),
+    ]);
   return { networks, text, register };
 }
 
 /**
  * Takes keys of the configuration (see `Settings` in src/lab/network.ts), and `host`, `transport` and `register: false`.
- * Gives `mcx`, `gms`, `rfss`, the `spurts` that the RFSS hears, the YAML `text`, and what `runGateway` gives.
+ * Gives `mcx`, `gms`, `rfss`, the `spurts` that the RFSS hears, the TETRA `core`, the YAML `text`, and what
+ * `runGateway` gives. `station(unit, ...talkgroups)` logs a base station in, and settles once its radio is affiliated.
  */
 export async function startNetwork({ register = true, ...settings } = {}) {
   const simulators = await startSimulators(settings);
@@ -108,7 +135,17 @@ export async function startNetwork({ register = true, ...settings } = {}) {
   if (register) await simulators.register();
   const spurts = new Inbox('talk spurt');
   networks.rfss.on('spurt', (spurt) => spurts.add(spurt));
-  return { ...running, networks, mcx: networks.mcx, gms: networks.gms, rfss: networks.rfss, spurts, text };
+  const station = async (unit, ...talkgroups) => {
+    const logged = running.logs.all.length;
+    const simulated = await networks.station();
+    simulated.affiliate(unit, talkgroups);
+    const affiliated = () =>
+      running.logs.all.slice(logged).filter(({ msg, link }) => msg === 'affiliated' && link === STATION_LINK);
+    await eventually(affiliated).toHaveLength(talkgroups.length);
+    return simulated;
+  };
+  const { mcx, gms, rfss, core } = networks;
+  return { ...running, networks, mcx, gms, rfss, core, station, spurts, text };
 }
 
 /** Settles once `read` gives what the matcher wants: `await eventually(() => metric('iwf_calls')).toBe(0)`. */

@@ -1,8 +1,87 @@
 import type { Services } from '../../calls/services.js';
-import type { Link } from '../../calls/types.js';
+import type { Link, Summons } from '../../calls/types.js';
 import type { BrewLinkConfig } from '../../config/brew-link.js';
+import { talkgroupsOn } from '../../config/links.js';
+import { createEncoder } from '../../media/codecs.js';
+import { systemReason } from '../../system-error.js';
+import { badInputReporter } from '../bad-input.js';
+import { RadioDirectory } from '../directory.js';
+import { systemClock } from '../timers.js';
+import { type LinkContext, NETWORK } from './context.js';
+import { type Role, startClient, startServer } from './roles.js';
 
-export function startBrewLink(link: BrewLinkConfig, { log }: Services): Promise<Link> {
-  log.error({ link: link.name }, 'this version cannot run a tetra-brew link');
-  return Promise.reject(new Error(`link ${link.name}: this version cannot run a tetra-brew link`));
+/** The longest wait, when closing, for calls whose end is held back. */
+const LAST_WORDS_MS = 2000;
+
+/** Starts a TETRA link over Brew: the client of one core, or the core of some base stations. */
+export async function startBrewLink(link: BrewLinkConfig, services: Services): Promise<Link> {
+  const { config, switchboard, metrics } = services;
+  const log = services.log.child({ link: link.name });
+  const entries = config.groups.flatMap((group) =>
+    talkgroupsOn(link.name, group).map(({ talkgroup }) => [talkgroup, group] as const),
+  );
+  const closing = new AbortController();
+  const context: LinkContext = {
+    ...services,
+    log,
+    link,
+    clock: systemClock,
+    directory: new RadioDirectory({ ...link, network: NETWORK }, config),
+    groups: new Map(entries),
+    silence: codedSilence(),
+    closing: closing.signal,
+    badInput: badInputReporter(link.name, { metrics, log }),
+  };
+  const role = await startRole(context);
+
+  const bring = (talkgroup: number, summons: Summons): void => {
+    if (closing.signal.aborted) return;
+    for (const peer of role.peers) peer.bring(talkgroup, summons);
+    if (!link.core || role.peers.size > 0 || !summons.forTalk) return;
+    metrics.burstsUnheard.inc({ network: 'tetra', reason: 'link-down' });
+    log.warn({ group: summons.group, talker: summons.caller, reason: 'link-down' }, 'speech did not reach everyone');
+  };
+  for (const [talkgroup, { id }] of entries) switchboard.onSummons(id, (summons) => bring(talkgroup, summons));
+
+  const groupsAt = (name: string) => {
+    const peers = [...role.peers].filter((peer) => peer.name === name);
+    const served = entries.filter(([talkgroup]) => peers.some((peer) => peer.serves(talkgroup)));
+    return [...new Set(served.map(([, { id }]) => id))];
+  };
+  return {
+    status: () => ({
+      name: link.name,
+      type: link.type,
+      listen: role.listen,
+      peers: role.health().map((health) => ({ ...health, groups: groupsAt(health.peer) })),
+    }),
+    affiliated: (group) =>
+      entries
+        .filter(([, { id }]) => id === group)
+        .flatMap(([talkgroup]) => [...role.peers].flatMap((peer) => [...peer.registrations.membersOf(talkgroup)]))
+        .map((unit) => context.directory.userOf(unit)),
+    close: async () => {
+      closing.abort();
+      await Promise.all([
+        role.stop(),
+        ...[...role.peers].map((peer) => peer.close('the link is closing', LAST_WORDS_MS)),
+      ]);
+    },
+  };
+}
+
+async function startRole(context: LinkContext): Promise<Role> {
+  const { name, core, listen } = context.link;
+  try {
+    if (core) return startClient(context, core);
+    if (listen) return await startServer(context, listen);
+    throw new Error('neither core nor listen is set');
+  } catch (error) {
+    throw new Error(`link ${name}: ${systemReason(error)}`, { cause: error });
+  }
+}
+
+function codedSilence(): Buffer {
+  const encoder = createEncoder('TETRA');
+  return encoder.encode(new Int16Array(encoder.frameSamples));
 }

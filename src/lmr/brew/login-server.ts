@@ -1,0 +1,148 @@
+import { randomBytes } from 'node:crypto';
+import { once } from 'node:events';
+import { createServer, type IncomingMessage, type Server, type ServerResponse } from 'node:http';
+import { createServer as createTlsServer } from 'node:https';
+import type { AddressInfo, Socket } from 'node:net';
+import type { Duplex } from 'node:stream';
+import { WebSocketServer } from 'ws';
+import { type Address, canonicalHost, formatAddress } from '../../net/address.js';
+import { type Credentials, DigestGuard } from '../../net/digest.js';
+import { systemReason } from '../../system-error.js';
+import { Connection, SOCKET_OPTIONS, SUBPROTOCOL } from './connection.js';
+
+const LOGIN_PATH = /^\/brew\/?$/;
+/** From the TCP connection to the end of its request or upgrade. */
+const LOGIN_MS = 10_000;
+/** Connections that have not logged in. Beyond this the oldest goes, so that idle ones cannot keep a station out. */
+export const MAX_STRANGERS = 256;
+const TICKET_MS = 30_000;
+const MAX_TICKETS = 1024;
+
+export interface LoginOptions {
+  readonly listen: Address;
+  /** In PEM. */
+  readonly tls?: { readonly cert: Buffer; readonly key: Buffer } | undefined;
+  readonly accounts: readonly Credentials[];
+  readonly pingMs: number;
+  /** The connection is the listener's from now on. */
+  readonly admitted: (connection: Connection, username: string, source: string) => void;
+  /** The cause holds nothing that the peer wrote. */
+  readonly refused: (cause: string, source: string) => void;
+}
+
+const sourceOf = ({ remoteAddress = '', remotePort = 0 }: Socket): string =>
+  formatAddress({ host: canonicalHost(remoteAddress), port: remotePort });
+
+/** Where base stations log in: GET with Digest gives a path, which is good for one WebSocket. */
+export class LoginServer {
+  readonly #options: LoginOptions;
+  readonly #server: Server;
+  readonly #guard = new DigestGuard('lmr-mcx-iwf');
+  readonly #sockets = new WebSocketServer({
+    ...SOCKET_OPTIONS,
+    noServer: true,
+    clientTracking: false,
+    handleProtocols: (offered) => offered.has(SUBPROTOCOL) && SUBPROTOCOL,
+  });
+  readonly #tickets = new Map<string, { readonly username: string; readonly until: number }>();
+  /** By source, which a TLS socket shares with the one below it. Oldest first. */
+  readonly #strangers = new Map<string, Socket>();
+
+  static async start(options: LoginOptions): Promise<LoginServer> {
+    const login = new LoginServer(options);
+    await once(login.#server.listen(options.listen), 'listening');
+    login.#server.on('error', (error) => options.refused(systemReason(error), ''));
+    return login;
+  }
+
+  private constructor(options: LoginOptions) {
+    this.#options = options;
+    this.#server = options.tls ? createTlsServer({ ...options.tls }) : createServer();
+    this.#server
+      .on('connection', (socket: Socket) => this.#arrived(socket))
+      .on('request', (request, response) => this.#logIn(request, response))
+      .on('upgrade', (request, socket, head) => this.#upgrade(request, socket, head))
+      .on('tlsClientError', (error: NodeJS.ErrnoException, socket: Socket) =>
+        options.refused(`TLS failed: ${error.code ?? 'no reason'}`, sourceOf(socket)),
+      );
+  }
+
+  get address(): Address {
+    const { address, port } = this.#server.address() as AddressInfo;
+    return { host: canonicalHost(address), port };
+  }
+
+  /** Admits nobody from now on. Settles when the connections that it has admitted are closed too. */
+  async close(): Promise<void> {
+    const closed = new Promise((resolve) => this.#server.close(resolve));
+    this.#tickets.clear();
+    for (const socket of this.#strangers.values()) socket.destroy();
+    await closed;
+  }
+
+  #arrived(socket: Socket): void {
+    const source = sourceOf(socket);
+    const isStranger = (): boolean => this.#strangers.get(source) === socket;
+    const limit = setTimeout(() => isStranger() && socket.destroy(), LOGIN_MS);
+    this.#strangers.set(source, socket);
+    socket.once('close', () => {
+      clearTimeout(limit);
+      if (isStranger()) this.#strangers.delete(source);
+    });
+    const [oldest] = this.#strangers;
+    if (this.#strangers.size <= MAX_STRANGERS || !oldest) return;
+    this.#strangers.delete(oldest[0]);
+    oldest[1].destroy();
+    this.#options.refused(`more than ${MAX_STRANGERS} connections have not logged in`, oldest[0]);
+  }
+
+  #logIn({ method = '', url: uri = '', headers, socket }: IncomingMessage, response: ServerResponse): void {
+    // Always with a length: FlowStation cannot read a chunked body.
+    const answer = (status: number, body: string, more = {}): void => {
+      const always = { 'Content-Type': 'text/plain', 'Content-Length': body.length, Connection: 'close' };
+      response.writeHead(status, { ...always, 'Cache-Control': 'no-store', ...more }).end(body);
+    };
+    const { accounts, refused } = this.#options;
+    if (method !== 'GET' || !LOGIN_PATH.test(uri)) {
+      refused('the request is not GET /brew/', sourceOf(socket));
+      answer(404, 'Log in with GET /brew/\n');
+      return;
+    }
+    const { authorization } = headers;
+    const verdict =
+      authorization === undefined ? undefined : this.#guard.check(authorization, { method, uri }, accounts);
+    if (typeof verdict === 'object') {
+      answer(200, this.#issue(verdict.username));
+      return;
+    }
+    if (verdict)
+      refused(verdict === 'wrong' ? 'wrong username or password' : 'the nonce is old or spent', sourceOf(socket));
+    answer(401, 'Unauthorized\n', { 'WWW-Authenticate': this.#guard.challenge(verdict === 'stale') });
+  }
+
+  #issue(username: string): string {
+    const path = `/brew/${randomBytes(16).toString('hex')}`;
+    this.#tickets.set(path, { username, until: performance.now() + TICKET_MS });
+    const [oldest = ''] = this.#tickets.keys();
+    if (this.#tickets.size > MAX_TICKETS) this.#tickets.delete(oldest);
+    return path;
+  }
+
+  #upgrade(request: IncomingMessage, socket: Duplex, head: Buffer): void {
+    const { admitted, refused, pingMs } = this.#options;
+    const source = sourceOf(request.socket);
+    const path = request.url ?? '';
+    const ticket = this.#tickets.get(path);
+    this.#tickets.delete(path);
+    if (!ticket || ticket.until < performance.now()) {
+      refused('the WebSocket path is unknown, old or spent', source);
+      socket.on('error', () => socket.destroy());
+      socket.end('HTTP/1.1 403 Forbidden\r\nConnection: close\r\nContent-Length: 0\r\n\r\n');
+      return;
+    }
+    this.#sockets.handleUpgrade(request, socket, head, (webSocket) => {
+      this.#strangers.delete(source);
+      admitted(new Connection(webSocket, pingMs), ticket.username, source);
+    });
+  }
+}

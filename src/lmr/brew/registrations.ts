@@ -1,0 +1,48 @@
+import type { SubscriberMessage } from './messages.js';
+
+export const MAX_RADIOS = 10_000;
+export const MAX_AFFILIATIONS = 50_000;
+
+/** The radios that one base station has registered, and the link's talkgroups that they are affiliated to. */
+export class Registrations {
+  readonly #radios = new Map<number, Set<number>>();
+  readonly #members = new Map<number, Set<number>>();
+  readonly #changed: (unit: number, talkgroup: number, affiliated: boolean) => void;
+  #affiliations = 0;
+
+  constructor(changed: (unit: number, talkgroup: number, affiliated: boolean) => void) {
+    this.#changed = changed;
+  }
+
+  membersOf(talkgroup: number): ReadonlySet<number> {
+    return this.#members.get(talkgroup) ?? new Set();
+  }
+
+  /** False if there is no room. To register again keeps the affiliations: too much heard is the lesser harm. */
+  apply({ kind, unit, talkgroups }: SubscriberMessage): boolean {
+    const own = this.#radios.get(unit) ?? new Set();
+    if (kind === 'deregister' || kind === 'deaffiliate') {
+      for (const talkgroup of kind === 'deregister' ? [...own] : talkgroups) this.#set(unit, own, talkgroup, false);
+      if (kind === 'deregister') this.#radios.delete(unit);
+      return true;
+    }
+    if (!this.#radios.has(unit) && this.#radios.size >= MAX_RADIOS) return false;
+    this.#radios.set(unit, own);
+    for (const talkgroup of kind === 'affiliate' ? talkgroups : []) {
+      if (!own.has(talkgroup) && this.#affiliations >= MAX_AFFILIATIONS) return false;
+      this.#set(unit, own, talkgroup, true);
+    }
+    return true;
+  }
+
+  #set(unit: number, own: Set<number>, talkgroup: number, affiliated: boolean): void {
+    if (own.has(talkgroup) === affiliated) return;
+    const members = this.#members.get(talkgroup) ?? new Set();
+    const change = affiliated ? 'add' : 'delete';
+    this.#members.set(talkgroup, members);
+    members[change](unit);
+    own[change](talkgroup);
+    this.#affiliations += affiliated ? 1 : -1;
+    this.#changed(unit, talkgroup, affiliated);
+  }
+}
