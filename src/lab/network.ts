@@ -8,6 +8,7 @@ import { type Address, formatAddress, parseAddress } from '../net/address.js';
 import { SimulatedGms } from './mcx/gms.js';
 import { SimulatedMcx } from './mcx/system.js';
 import { SimulatedRfss } from './p25/rfss.js';
+import { SimulatedSipRadio, type SipRadioOptions } from './sip-radio/radio.js';
 import { SimulatedCore } from './tetra/core.js';
 import { SimulatedStation } from './tetra/station.js';
 
@@ -42,6 +43,8 @@ export interface Settings extends Section {
   /** Each of these that is given, even empty, makes that TETRA link and adds to it. */
   readonly coreLink?: Section & { readonly core?: Section };
   readonly stationLink?: Section;
+  /** Links of type `sip-radio`. Unless one lists its `peers`, it takes calls from `donor` on this host. */
+  readonly sipLinks?: readonly (Section & { readonly name: string })[];
 }
 
 /** A simulated MCX system, RFSS and TETRA core on free ports, and what a gateway between them has to know. */
@@ -51,6 +54,8 @@ export class SimulatedNetworks {
   readonly rfss: SimulatedRfss;
   readonly core: SimulatedCore;
   readonly #stations: SimulatedStation[] = [];
+  readonly #sipRadios: SimulatedSipRadio[] = [];
+  #links: readonly LinkStatus[] = [];
   #stationUrl: string | undefined;
   readonly #transport: 'udp' | 'tcp';
   /** The gateway's, until `close`. */
@@ -81,7 +86,17 @@ export class SimulatedNetworks {
   }
 
   /** The gateway's configuration in YAML. It listens on free ports. */
-  configuration({ media, mcx, partner, otherPartners = [], link, coreLink, stationLink, ...rest }: Settings): string {
+  configuration({
+    media,
+    mcx,
+    partner,
+    otherPartners = [],
+    link,
+    coreLink,
+    stationLink,
+    sipLinks = [],
+    ...rest
+  }: Settings): string {
     const { host } = this.mcx.address;
     const listen = formatAddress({ host, port: 0 });
     const sip = `sip:${formatAddress(this.mcx.address)};transport=${this.#transport}`;
@@ -99,6 +114,7 @@ export class SimulatedNetworks {
         { name: RADIO_LINK, type: 'p25-issi', listen, rfss: GATEWAY_RFSS, peers, unitPool: '9000000-9000999', ...link },
         ...(coreLink ? [{ name: CORE_LINK, ...brew, ...coreLink, core }] : []),
         ...(stationLink ? [{ name: STATION_LINK, ...brew, listen, stations: [BREW_LOGIN], ...stationLink }] : []),
+        ...sipLinks.map((own) => ({ type: 'sip-radio', listen, peers: [{ name: 'donor', hosts: [host] }], ...own })),
       ],
       ...rest,
     };
@@ -115,6 +131,19 @@ export class SimulatedNetworks {
     if (issi) this.rfss.connect({ rfss: GATEWAY_RFSS, address: issi });
     const brew = links.find(({ name }) => name === STATION_LINK);
     this.#stationUrl = brew && `http://${brew.listen}/brew/`;
+    this.#links = links;
+  }
+
+  /** A new SIP radio, in a call to the gateway on that link. */
+  async sipRadio(link: string, options: Omit<SipRadioOptions, 'listen'> = {}): Promise<SimulatedSipRadio> {
+    const gateway = parseAddress(this.#links.find(({ name }) => name === link)?.listen ?? '');
+    if (!gateway) throw new Error(`the gateway has no link ${link}`);
+    const radio = await SimulatedSipRadio.start({ ...options, listen: { host: gateway.host, port: 0 } });
+    this.#sipRadios.push(radio);
+    const response = await radio.call(gateway);
+    if (response.status !== 200)
+      throw new Error(`the call was refused: ${response.header('Warning') ?? response.status}`);
+    return radio;
   }
 
   /** A new base station, logged in to the gateway. */
@@ -133,6 +162,7 @@ export class SimulatedNetworks {
       this.rfss.close(),
       this.core.close(),
       ...this.#stations.map((station) => station.disconnect()),
+      ...this.#sipRadios.map((radio) => radio.close()),
     ]);
     rmSync(this.#dataDir, { recursive: true, force: true });
   }

@@ -31,16 +31,17 @@ export const radioId = (unit, link = RADIO_LINK) => `sip:${link}-${unit}@${GATEW
 
 /**
  * A group homed at the gateway, open to the partner's users. `home` puts its talkgroup's home at that RFSS.
- * `core` and `stations` are its TETRA talkgroups: at the simulated core, and for base stations.
+ * `core` and `stations` are its TETRA talkgroups: at the simulated core, and for base stations. `sip` names one of `sipLinks`.
  */
-export const group = (name, talkgroup, { home, core, stations, ...rest } = {}) => ({
+export const group = (name, talkgroup, { home, core, stations, sip, ...rest } = {}) => ({
   id: groupId(name),
   members: [`sip:*@${PARTNER_DOMAIN}`],
   radio: [
     { link: RADIO_LINK, talkgroup, home },
     { link: CORE_LINK, talkgroup: core },
     { link: STATION_LINK, talkgroup: stations },
-  ].filter((radio) => radio.talkgroup),
+    { link: sip },
+  ].filter((radio) => radio.talkgroup ?? (sip && radio.link === sip)),
   ...rest,
 });
 
