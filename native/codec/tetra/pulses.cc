@@ -83,7 +83,8 @@ class ShiftSearch {
       }
       Bits signs[kPlaces], any{};
       for (int i1 = 0; i1 < kPlaces; ++i1) {
-        const float margin01 = -2 * kFirstAmplitude * merit * with_first[4 * i1 + 1] - c0 * (c0 - 2 * Correlation(4 * i1 + 1));
+        const float margin01 =
+            -2 * kFirstAmplitude * merit * with_first[4 * i1 + 1] - c0 * (c0 - 2 * Correlation(4 * i1 + 1));
         Bits bits{};
 #pragma GCC unroll 8
         for (int i2 = 0; i2 < kPlaces; ++i2)
