@@ -2,7 +2,7 @@ import type { Codec } from '../core/codec.js';
 import type { LevelSettings } from '../media/addon.js';
 import { createDecoder, decodeAll, encodeAll, levelSpeech, resample } from '../media/codecs.js';
 import { AudioFormatError } from './format-error.js';
-import { doubtImbe, readAwb, readImbe, writeAwb, writeImbe } from './frame-files.js';
+import { doubtAcelp, doubtImbe, readAcelp, readAwb, readImbe, writeAwb, writeBare } from './frame-files.js';
 import { type Audio, readWav, writeWav } from './wav.js';
 
 export type FileFormat = 'WAV' | keyof typeof FRAME_FILES;
@@ -15,7 +15,8 @@ interface FrameFile {
 
 const FRAME_FILES = {
   'AMR-WB': { read: readAwb, write: writeAwb, doubt: () => undefined },
-  IMBE: { read: readImbe, write: writeImbe, doubt: doubtImbe },
+  IMBE: { read: readImbe, write: writeBare, doubt: doubtImbe },
+  TETRA: { read: readAcelp, write: writeBare, doubt: doubtAcelp },
 } satisfies Partial<Record<Codec, FrameFile>>;
 
 export interface ConvertOptions {
@@ -31,8 +32,6 @@ export interface Converted {
   readonly copied: boolean;
   readonly warning: string | undefined;
 }
-
-const FRAMES_PER_SECOND = 50;
 
 /** Every encoding costs quality, so a file that needs none is copied. @throws AudioFormatError */
 export function convert(input: Buffer, from: FileFormat, to: FileFormat, { mode, level }: ConvertOptions): Converted {
@@ -55,9 +54,10 @@ function open(input: Buffer, format: FileFormat): { seconds: number; warning?: s
     return { seconds: audio.pcm.length / audio.rate, decode: () => audio };
   }
   const frames = FRAME_FILES[format].read(input);
+  const { rate, frameSamples } = createDecoder(format);
   return {
-    seconds: frames.length / FRAMES_PER_SECOND,
+    seconds: (frames.length * frameSamples) / rate,
     warning: FRAME_FILES[format].doubt(frames),
-    decode: () => ({ rate: createDecoder(format).rate, pcm: decodeAll(format, frames) }),
+    decode: () => ({ rate, pcm: decodeAll(format, frames) }),
   };
 }

@@ -10,6 +10,9 @@ const AWB_FRAME_BYTES = [18, 24, 33, 37, 41, 47, 51, 59, 61, 6, 0, 0, 0, 0, 1, 1
 const IMBE_FRAME_BYTES = 11;
 /** A frame's first six bits are the top of its pitch index, which ends at 207. */
 const IMBE_PITCH_LIMIT = 208;
+const ACELP_FRAME_BYTES = 18;
+/** Of a frame's last byte. */
+const ACELP_PADDING = 0x7f;
 
 export function readAwb(bytes: Buffer): Buffer[] {
   const kind = identify(bytes);
@@ -35,23 +38,46 @@ export function readAwb(bytes: Buffer): Buffer[] {
 export const writeAwb = (frames: readonly Buffer[]): Buffer => Buffer.concat([AWB_MAGIC, ...frames]);
 
 /** Frames of 88 bits, end to end, with no header. */
-export function readImbe(bytes: Buffer): Buffer[] {
-  if (bytes.length === 0) throw new AudioFormatError('the file is empty');
-  const kind = identify(bytes);
-  if (kind) throw new AudioFormatError(`the file is ${kind}, not IMBE frames`);
-  const length = Math.floor(bytes.length / IMBE_FRAME_BYTES);
-  const rest = bytes.length % IMBE_FRAME_BYTES;
-  if (rest > 0) throw cutOff(length, rest, IMBE_FRAME_BYTES);
-  return Array.from({ length }, (_, i) => bytes.subarray(i * IMBE_FRAME_BYTES, (i + 1) * IMBE_FRAME_BYTES));
-}
-
-export const writeImbe = (frames: readonly Buffer[]): Buffer => Buffer.concat(frames);
+export const readImbe = (bytes: Buffer): Buffer[] => readBare(bytes, 'IMBE', IMBE_FRAME_BYTES);
 
 /** The format has no signature, but of random frames 19% have a pitch that no encoder makes. */
 export function doubtImbe(frames: readonly Buffer[]): string | undefined {
   const invalid = frames.filter((frame) => frame.readUInt8(0) >= IMBE_PITCH_LIMIT).length;
   if (invalid < frames.length / 10) return undefined;
   return `${invalid} of ${frames.length} frames have no valid pitch: the file may be encrypted, or not 11-byte IMBE`;
+}
+
+/** Frames of 137 bits in codec order, each padded with 7 zero bits, end to end, with no header. */
+export function readAcelp(bytes: Buffer): Buffer[] {
+  if (bytes.includes(1) && bytes.every((byte, i) => byte <= (i % 2 === 0 ? 1 : 0))) {
+    throw new AudioFormatError('the file has a 16-bit word for each bit, not 18 bytes for each TETRA frame');
+  }
+  const frames = readBare(bytes, 'TETRA', ACELP_FRAME_BYTES);
+  // Any bits decode, so another format would come out as loud noise.
+  if (frames.filter(isBadlyPadded).length > frames.length / 2) {
+    throw new AudioFormatError(`the file is not 18-byte TETRA frames: ${describePadding(frames)}`);
+  }
+  return frames;
+}
+
+export const doubtAcelp = (frames: readonly Buffer[]): string | undefined =>
+  frames.some(isBadlyPadded) ? `${describePadding(frames)}: the file may be damaged` : undefined;
+
+export const writeBare = (frames: readonly Buffer[]): Buffer => Buffer.concat(frames);
+
+const isBadlyPadded = (frame: Buffer): boolean => (frame.readUInt8(ACELP_FRAME_BYTES - 1) & ACELP_PADDING) !== 0;
+
+const describePadding = (frames: readonly Buffer[]): string =>
+  `${frames.filter(isBadlyPadded).length} of ${frames.length} frames do not end in 7 zero bits`;
+
+function readBare(bytes: Buffer, codec: string, frameBytes: number): Buffer[] {
+  if (bytes.length === 0) throw new AudioFormatError('the file is empty');
+  const kind = identify(bytes);
+  if (kind) throw new AudioFormatError(`the file is ${kind}, not ${codec} frames`);
+  const length = Math.floor(bytes.length / frameBytes);
+  const rest = bytes.length % frameBytes;
+  if (rest > 0) throw cutOff(length, rest, frameBytes);
+  return Array.from({ length }, (_, i) => bytes.subarray(i * frameBytes, (i + 1) * frameBytes));
 }
 
 const cutOff = (whole: number, have: number, need: number): AudioFormatError =>

@@ -14,7 +14,12 @@ interface Options {
   readonly json?: true;
 }
 
-const FORMATS: Partial<Record<string, FileFormat>> = { '.wav': 'WAV', '.awb': 'AMR-WB', '.imbe': 'IMBE' };
+const FORMATS: Partial<Record<string, FileFormat>> = {
+  '.wav': 'WAV',
+  '.awb': 'AMR-WB',
+  '.imbe': 'IMBE',
+  '.acelp': 'TETRA',
+};
 /** The whole file is held in memory. */
 const MAX_INPUT_BYTES = 2 ** 30;
 
@@ -22,7 +27,7 @@ export function addTranscodeCommand(program: Command): void {
   const mode = new Option('--mode <mode>', 'AMR-WB mode of the output, from 6.60 to 23.85 kbit/s (the default)');
   program
     .command('transcode')
-    .description("convert speech between .wav, .awb and .imbe files with the gateway's codecs")
+    .description("convert speech between .wav, .awb, .imbe and .acelp files with the gateway's codecs")
     .argument('<in>', 'the file to read')
     .argument('<out>', 'the file to write or replace')
     .addOption(mode.choices(Array.from({ length: 9 }, (_, i) => String(i))))
@@ -56,11 +61,9 @@ async function transcode(input: string, output: string, options: Options): Promi
 }
 
 function formatOf(path: string): FileFormat {
-  const extension = extname(path).toLowerCase();
-  const format = FORMATS[extension];
+  const format = FORMATS[extname(path).toLowerCase()];
   if (format) return format;
-  if (extension === '.acelp') throw new Failure(`${path}: TETRA ACELP is not built into this version`);
-  throw new Failure(`${path}: the extension gives the format, and must be .wav, .awb or .imbe`, EXIT_USAGE);
+  throw new Failure(`${path}: the extension gives the format, and must be .wav, .awb, .imbe or .acelp`, EXIT_USAGE);
 }
 
 function read(input: string, output: string): Buffer {

@@ -19,6 +19,8 @@ async function transcode(path, input, output, ...options) {
 test.each([
   ['b.imbe', 'c.awb', 16000],
   ['b.AWB', 'c.imbe', 8000],
+  ['b.acelp', 'c.awb', 16000],
+  ['b.imbe', 'c.acelp', 8000],
 ])('WAV by way of %s and %s keeps its length and level, and comes out at %i Hz', async (second, third, rate) => {
   const path = scratch({ 'a.wav': soxWav('-r 44100 -b 24 -c 2', -30) });
   expect(await transcode(path, 'a.wav', second)).toMatchObject({ from: 'WAV', seconds: 0.5, copied: false });
@@ -53,6 +55,14 @@ test('frames that cannot be clear IMBE give a warning', async () => {
   expect((await transcode(path, 'a.imbe', 'b.wav')).warnings).toEqual([expect.stringContaining('10 of 10 frames')]);
 });
 
+test('a TETRA frame counts as 30 ms, and one with bits in its padding gives a warning', async () => {
+  const path = scratch({ 'a.acelp': Buffer.alloc(180).fill(0xff, 162) });
+  expect(await transcode(path, 'a.acelp', 'b.wav')).toMatchObject({
+    seconds: 0.3,
+    warnings: [expect.stringContaining('1 of 10 frames')],
+  });
+});
+
 test.each([
   ['in.wav', WAV.subarray(0, 100), 'out.awb', 1, 'cut off: it has 56 of 1600 bytes'],
   ['in.wav', '#!AMR-WB\n', 'out.awb', 1, 'is AMR-WB, not WAV'],
@@ -64,8 +74,12 @@ test.each([
   ['in.imbe', WAV, 'out.wav', 1, 'is WAV, not IMBE'],
   ['in.imbe', '040cfd7bfb7df27b3d9e4\n'.repeat(2), 'out.wav', 1, 'is text'],
   ['in.imbe', Buffer.alloc(18), 'out.wav', 1, 'frame 2 has 7 of 11 bytes'],
-  ['in.wav', WAV, 'out.acelp', 1, 'ACELP is not built'],
-  ['in.wav', WAV, 'out.mp3', 2, 'must be .wav, .awb or .imbe'],
+  ['in.acelp', '', 'out.wav', 1, 'empty'],
+  ['in.acelp', WAV, 'out.wav', 1, 'is WAV, not TETRA'],
+  ['in.acelp', Buffer.alloc(22), 'out.acelp', 1, 'frame 2 has 4 of 18 bytes'],
+  ['in.acelp', Buffer.alloc(198, 0xa5), 'out.wav', 1, 'not 18-byte TETRA frames: 11 of 11'],
+  ['in.acelp', Buffer.alloc(828, '00000100', 'hex'), 'out.wav', 1, 'a 16-bit word for each bit'],
+  ['in.wav', WAV, 'out.mp3', 2, 'must be .wav, .awb, .imbe or .acelp'],
 ])('refusal %# leaves the output as it was', async (input, content, output, code, cause) => {
   const path = scratch({ [input]: content, [output]: 'earlier' });
   const result = await iwf('transcode', path(input), path(output));
