@@ -1,18 +1,13 @@
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import { agreement, imbeFrames, imbeProbe, levelOf, toneNear } from '../support/imbe-probe.js';
+import { SANITISED } from '../support/probe.js';
 
 const FRAME = 160;
 const DELAY = 128;
 
 const imbe = imbeProbe('-O2');
-const sanitised = imbeProbe(
-  '-O1',
-  '-DIWF_PORTABLE',
-  '-D_GLIBCXX_ASSERTIONS',
-  '-fsanitize=address,undefined,float-cast-overflow,float-divide-by-zero',
-  '-fno-sanitize-recover=all',
-);
+const sanitised = imbeProbe(...SANITISED);
 
 const signal = (frames, sample) => Array.from({ length: frames * FRAME }, (_, n) => sample(n));
 const silence = (frames) => signal(frames, () => 0);

@@ -1,12 +1,5 @@
-import { execFile, execFileSync } from 'node:child_process';
-import { mkdtempSync, readdirSync, rmSync } from 'node:fs';
-import { tmpdir } from 'node:os';
-import { join, resolve } from 'node:path';
-import { promisify } from 'node:util';
-import { afterAll, beforeAll } from 'vitest';
+import { compiledProbe } from './probe.js';
 
-const root = resolve(import.meta.dirname, '../..');
-const codec = join(root, 'native/codec/imbe');
 const actions = { decode: 0, conceal: 1, reset: 2, truncate: 3 };
 
 export const imbeFrames = (bytes) =>
@@ -14,19 +7,8 @@ export const imbeFrames = (bytes) =>
 
 /** The IMBE codec by itself, compiled with `flags` before the suite. It shows what the addon does not expose. */
 export function imbeProbe(...flags) {
-  let folder;
-  beforeAll(async () => {
-    folder = mkdtempSync(join(tmpdir(), 'iwf-imbe-'));
-    const sources = readdirSync(codec).filter((name) => name.endsWith('.cc'));
-    const strict = ['-std=c++20', '-Wall', '-Wextra', '-Werror', '-fno-exceptions', `-I${join(root, 'native')}`];
-    const main = join(root, 'test/native/imbe-probe.cc');
-    await promisify(execFile)('g++', [...strict, ...flags, ...sources, main, '-o', join(folder, 'probe')], {
-      cwd: codec,
-    });
-  }, 300_000);
-  afterAll(() => rmSync(folder, { recursive: true }));
-
-  const run = (command, input) => execFileSync(join(folder, 'probe'), [command], { input, maxBuffer: 1 << 27 });
+  const probe = compiledProbe('imbe', flags);
+  const run = (command, input) => probe([command], input);
   return {
     encode: (pcm, { afterReset = false } = {}) =>
       imbeFrames(run(afterReset ? 'encode-after-reset' : 'encode', Float32Array.from(pcm))),
