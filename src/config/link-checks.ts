@@ -4,7 +4,7 @@ import type { BrewLinkConfig } from './brew-link.js';
 import { ADDRESSING } from './links.js';
 import type { Finding, KeyPath } from './problem.js';
 import type { Config } from './schema.js';
-import type { Draft } from './shape.js';
+import { type Draft, isMapping } from './shape.js';
 
 type Findings = Generator<Finding>;
 
@@ -50,27 +50,41 @@ export function* addressing({ links = [], users = [], groups = [] }: Draft<Confi
   }
 }
 
-export function* brewLinks({ links = [] }: Draft<Config>): Findings {
-  for (const [index, link] of links.entries()) {
-    if (link?.type === 'tetra-brew') yield* brewLink(link, ['links', index]);
+/** Needs the links as written: in a draft, a faulty value looks like an absent one. */
+export function* brewRoles(links: unknown): Findings {
+  for (const [index, link] of (Array.isArray(links) ? (links as unknown[]) : []).entries()) {
+    if (!isMapping(link) || link.type !== 'tetra-brew') continue;
+    const at = (key: string): KeyPath => ['links', index, key];
+    const { core, listen, stations = [] } = link;
+    if ((core === undefined) === (listen === undefined)) {
+      const cause = core === undefined ? 'neither core nor listen is set' : 'both core and listen are set';
+      const fix = 'give core to log in to one, or listen and stations to let base stations log in';
+      yield { path: at('listen'), cause, fix };
+    } else if (core !== undefined) {
+      for (const key of ['tls', 'stations'].filter((each) => each in link)) {
+        yield { path: at(key), cause: 'this has no effect without listen', fix: 'remove it' };
+      }
+    } else if (Array.isArray(stations) && stations.length === 0) {
+      yield { path: at('stations'), cause: 'nobody could log in', fix: 'list the base stations' };
+    }
   }
 }
 
-function* brewLink({ core, listen, tls, stations, unit, unitPool }: Draft<BrewLinkConfig>, path: KeyPath): Findings {
-  const role = 'give core to log in to one, or listen and stations to let base stations log in';
-  if (core && listen) yield { path: [...path, 'listen'], cause: 'both core and listen are set', fix: role };
-  else if (core) {
-    const unused = { cause: 'this has no effect without listen', fix: 'remove it' };
-    if (tls) yield { path: [...path, 'tls'], ...unused };
-    if (stations?.length) yield { path: [...path, 'stations'], ...unused };
-    if (core.ca !== undefined && /^http:/i.test(core.url ?? '')) {
-      yield { path: [...path, 'core', 'ca'], cause: 'an http URL has no TLS', fix: 'use https, or remove the key' };
-    }
-  } else if (stations?.length === 0) {
-    if (listen) yield { path: [...path, 'stations'], cause: 'nobody could log in', fix: 'list the base stations' };
-    else yield { path: [...path, 'listen'], cause: 'neither core nor listen is set', fix: role };
-  } else if (!listen) yield { path: [...path, 'listen'], cause: 'this key is missing', fix: 'add it' };
+export function* brewLinks({ links = [], users = [] }: Draft<Config>): Findings {
+  for (const [index, link] of links.entries()) {
+    if (link?.type !== 'tetra-brew') continue;
+    yield* brewLink(link, ['links', index]);
+    const radios = users.flatMap((user) => user?.radio ?? []).filter((radio) => radio?.link === link.name);
+    if (link.unit === undefined || !radios.some((radio) => radio?.unit === link.unit)) continue;
+    const cause = `unit ${link.unit} is also a user's, whose calls would be taken for echoes`;
+    yield { path: ['links', index, 'unit'], cause, fix: 'give the gateway a unit of its own' };
+  }
+}
 
+function* brewLink({ core, stations, unit, unitPool }: Draft<BrewLinkConfig>, path: KeyPath): Findings {
+  if (core?.ca !== undefined && /^http:/i.test(core.url ?? '')) {
+    yield { path: [...path, 'core', 'ca'], cause: 'an http URL has no TLS', fix: 'use https, or remove the key' };
+  }
   const names = (stations ?? []).map((station) => station?.username);
   for (const [at, name] of names.entries()) {
     if (name === undefined || names.indexOf(name) === at) continue;

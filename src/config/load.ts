@@ -4,6 +4,7 @@ import { systemReason } from '../system-error.js';
 import { crossCheck, sipEngineChoice } from './cross-checks.js';
 import { decodeText } from './encoding.js';
 import { explain } from './explain.js';
+import { brewRoles } from './link-checks.js';
 import { withPathsFrom } from './links.js';
 import { ConfigError, type Finding, formatPath, type KeyPath, related } from './problem.js';
 import { type Environment, Reader } from './reader.js';
@@ -62,6 +63,7 @@ function check(text: string, { dir = '.', env = process.env }: ParseOptions): Ch
     ...reader.findings,
     ...invalid.filter((finding) => !reader.explains(finding)),
     ...(isMapping(sip) ? sipEngineChoice(Object.keys(sip)) : []),
+    ...brewRoles(valueAt(input, ['links'])),
     ...crossCheck(result.data ?? (salvage(configSchema, input) as Draft<Config> | undefined) ?? {}).filter(isNew),
   ];
   if (!result.success || findings.length > 0) {

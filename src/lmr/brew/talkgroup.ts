@@ -63,9 +63,11 @@ export class Talkgroup implements LegOwner, UplinkSurroundings {
 
   /** The peer has ended, or refused, the gateway's own call. */
   refused(reason: string): void {
-    const { link, log, switchboard } = this.context;
+    const { link, log, metrics, switchboard } = this.context;
     log.warn({ group: this.group.id, peer: this.peer.name, reason }, 'the peer ended a call of the gateway');
     const burst = this.#leg?.refused(reason);
+    // The floor knows no more of a burst whose end is still held back here.
+    if (burst === undefined) metrics.burstsUnheard.inc({ network: 'tetra', reason: 'tail-cut' });
     this.downlink.forget();
     this.#leg?.proceed();
     // Brew has no other way to say that the floor is lost. A base station speaks for one cell only.
