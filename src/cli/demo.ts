@@ -14,7 +14,7 @@ interface DemoOptions {
 export function addDemoCommand(program: Command): void {
   program
     .command('demo')
-    .description('run the gateway between a simulated MCX system and a simulated P25 system, on loopback')
+    .description('run the gateway between simulated MCX, P25 and TETRA systems, on loopback')
     .option('--once', 'exit after the last scene, with 1 if any speech failed to arrive')
     .option('--out <dir>', 'where to write what each side heard, as WAV', 'iwf-demo')
     .option('--json', 'print one report in JSON, in place of the narration')
@@ -43,7 +43,7 @@ async function demo({ once = false, json = false, ...options }: DemoOptions): Pr
   });
   try {
     const { url, token } = running;
-    say(`The gateway is at ${url}, between a simulated P25 system and a simulated MCX system.`);
+    say(`The gateway is at ${url}, between simulated P25, TETRA and MCX systems.`);
     const scenes = await Promise.race([running.play(out, say), signalled]);
     if (!scenes && once) throw new Failure('the demo was stopped before its last scene');
     if (!scenes) return;

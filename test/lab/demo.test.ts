@@ -52,10 +52,10 @@ describe('iwf demo', { timeout: 90_000 }, () => {
     expect([code, stderr]).toEqual([0, '']);
     const { ok, scenes } = JSON.parse(stdout);
     const deliveries = scenes.flatMap((scene) => scene.deliveries);
-    expect([ok, scenes.length, readdirSync(out).length]).toEqual([true, 9, deliveries.length]);
-    for (const { file, framesHeard } of deliveries) {
+    expect([ok, scenes.length, readdirSync(out).length]).toEqual([true, 10, deliveries.length]);
+    for (const { file, framesHeard, codecs } of deliveries) {
       const { pcm, rate } = readWav(readFileSync(file));
-      expect((50 * pcm.length) / rate).toBe(framesHeard);
+      expect((1000 * pcm.length) / rate).toBe(framesHeard * (codecs[1] === 'TETRA' ? 30 : 20));
     }
   });
 
@@ -63,7 +63,7 @@ describe('iwf demo', { timeout: 90_000 }, () => {
     const { child, output, done } = launch(['demo', '--out', scratch()()]);
     await eventually(() => output.stdout + output.stderr, 60_000).toMatch(/iwf status --url .*\n/);
     expect(output.stdout).toMatch(
-      /IMBE -> AMR-WB.*AMR-WB -> IMBE.*position 1.*loses the floor.*e2ee-conflict.*All speech arrived/s,
+      /IMBE -> AMR-WB.*AMR-WB -> IMBE.*position 1.*loses the floor.*TETRA -> IMBE.*IMBE -> TETRA.*e2ee-conflict.*All speech arrived/s,
     );
     const [, token, url] = /IWF_TOKEN=(\S+) iwf status --url (\S+)/.exec(output.stdout);
     expect(await (await fetch(`${url}/metrics`)).text()).toMatch(/^iwf_calls_started_total [1-9]/m);

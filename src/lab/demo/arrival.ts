@@ -12,6 +12,7 @@ const MIN_PEAK = 328;
 
 export interface Utterance {
   readonly talker: string | undefined;
+  /** Its length, in frames of 20 ms. */
   readonly frames: number;
   readonly audio: Audio;
 }

@@ -19,7 +19,7 @@ export interface SceneReport {
   readonly faults: readonly string[];
 }
 
-/** The real gateway between a simulated MCX system and a simulated P25 system, on loopback. */
+/** The real gateway between simulated MCX, P25 and TETRA systems, on loopback. */
 export class Demo {
   readonly url: string;
   readonly token: string;
@@ -41,7 +41,8 @@ export class Demo {
       });
       gateway = await startGateway(parseConfig(text), createLog('silent'));
       networks.connect(gateway.links());
-      for (const { talkgroup } of GROUPS) await networks.rfss.register(talkgroup);
+      for (const { talkgroup, link } of GROUPS) if (!link) await networks.rfss.register(talkgroup);
+      await networks.core.affiliations.next();
       return new Demo(gateway, networks, token);
     } catch (error) {
       await gateway?.close();

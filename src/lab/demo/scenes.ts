@@ -1,6 +1,7 @@
 import { DISPATCH_1, ENGINE_7, FIRE_1, LADDER_3, MEDIC_4, MUTUAL_AID } from './cast.js';
 import { broadcast, mergeInMidSentence, patch, refusedMix } from './regroup-scenes.js';
 import type { Stage } from './stage.js';
+import { patchOfThreeNetworks } from './tetra-scene.js';
 
 export interface Scene {
   readonly title: string;
@@ -77,6 +78,7 @@ export const SCENES: readonly Scene[] = [
   { title: 'A group homed at the MCX partner, which decides who talks', play: groupAtPartner },
   { title: 'An evacuation is broadcast to two groups', play: broadcast },
   { title: 'Two groups are patched', play: patch },
+  { title: 'P25, TETRA and MCPTT are patched', play: patchOfThreeNetworks },
   { title: 'Two calls are merged in mid-sentence', play: mergeInMidSentence },
   { title: 'A patch of clear and encrypted groups is refused', play: refusedMix },
 ];

@@ -10,6 +10,7 @@ import type { UserCall } from '../mcx/user-call.js';
 import type { SimulatedNetworks } from '../network.js';
 import type { SimulatedRfss } from '../p25/rfss.js';
 import type { HeardSpurt } from '../p25/types.js';
+import type { SimulatedCore } from '../tetra/core.js';
 import { judgeArrival } from './arrival.js';
 import { type Group, GROUPS, PARTIES, type Party } from './cast.js';
 import { type Clip, type ClipName, loadClip } from './clips.js';
@@ -34,22 +35,24 @@ export interface Delivery {
   readonly faults: readonly string[];
 }
 
-/** What a scene acts with: both networks, a narrator, and a judge of what was heard. */
+/** What a scene acts with: the networks, a narrator, and a judge of what was heard. */
 export class Stage {
   readonly mcx: SimulatedMcx;
   readonly rfss: SimulatedRfss;
   readonly desk: Desk;
   readonly narrate: (line: string) => void;
   readonly deliveries: Delivery[] = [];
+  readonly #core: SimulatedCore;
   readonly #out: string;
   readonly #spurts = new Inbox<HeardSpurt>('speech on the radio side');
   readonly #calls = new Map<Party, UserCall>();
 
-  constructor({ mcx, rfss }: SimulatedNetworks, desk: Desk, out: string, narrate: (line: string) => void) {
+  constructor({ mcx, rfss, core }: SimulatedNetworks, desk: Desk, out: string, narrate: (line: string) => void) {
     this.mcx = mcx;
     this.rfss = rfss;
     this.desk = desk;
     this.narrate = narrate;
+    this.#core = core;
     this.#out = out;
     rfss.on('spurt', (spurt) => this.#spurts.add(spurt));
   }
@@ -73,6 +76,12 @@ export class Stage {
     };
   }
 
+  async tetraRadioSays(talker: Party, { name: group, talkgroup }: Group, name: ClipName): Promise<Said> {
+    const clip = loadClip(name, 'TETRA');
+    this.narrate(`${talker.name} (TETRA radio ${talker.unit}) on ${group}: "${clip.text}"`);
+    return { talker, clip, ...(await this.#core.talk({ talkgroup, unit: talker.unit, frames: clip.frames })) };
+  }
+
   async userSays(
     talker: Party,
     group: Pick<Group, 'name'>,
@@ -87,12 +96,24 @@ export class Stage {
   /** `outcome` is how the talk should have ended. */
   async radiosHear(said: Said, outcome = 'sent'): Promise<void> {
     expectOutcome(said, outcome);
-    const { unit, frames, talkgroup } = await this.#spurts.next();
+    this.#judgeRadios(said, 'IMBE', await this.#spurts.next());
+  }
+
+  async tetraRadiosHear(said: Said): Promise<void> {
+    expectOutcome(said, 'sent');
+    this.#judgeRadios(said, 'TETRA', await this.#core.heard.next());
+  }
+
+  #judgeRadios(
+    said: Said,
+    codec: SpeechCodec,
+    { unit, frames, talkgroup }: Pick<HeardSpurt, 'unit' | 'frames' | 'talkgroup'>,
+  ): void {
     const talker = PARTIES.find((party) => party.unit === unit)?.id ?? `radio ${unit}`;
     this.#judge(said, `radios on ${GROUPS.find((group) => group.talkgroup === talkgroup)?.name ?? talkgroup}`, {
       talker,
       frames,
-      codec: 'IMBE',
+      codec,
     });
   }
 
@@ -106,8 +127,8 @@ export class Stage {
     const audio = { rate: CLOCK_RATE[heard.codec], pcm: decodeAll(heard.codec, heard.frames) };
     const framesHeard = heard.frames.length;
     const { match, faults } = judgeArrival(
-      { talker: talker.id, frames: framesSent, audio: clip.audio },
-      { talker: heard.talker, frames: framesHeard, audio },
+      { talker: talker.id, frames: lengthOf(clip.codec, framesSent), audio: clip.audio },
+      { talker: heard.talker, frames: lengthOf(heard.codec, framesHeard), audio },
     );
     const number = String(this.deliveries.length + 1).padStart(2, '0');
     const file = join(
@@ -125,6 +146,10 @@ export class Stage {
     );
   }
 }
+
+/** In frames of 20 ms. TETRA's last 30. */
+const lengthOf = (codec: SpeechCodec, frames: number): number =>
+  codec === 'TETRA' ? Math.floor(frames * 1.5) : frames;
 
 function expectOutcome({ talker, outcome }: Said, expected: string): void {
   if (outcome !== expected) throw new Error(`the talk of ${talker.name} ended as "${outcome}", not "${expected}"`);
