@@ -3,7 +3,7 @@
 import { isIP } from 'node:net';
 import { isLmrCodec } from '../core/codec.js';
 import { domainOf, type GroupId, type UserId } from '../core/identity.js';
-import { ENGINE_CODECS } from '../media/types.js';
+import { MCX_CODECS } from '../mcx/sdp/formats.js';
 import type { Address } from '../net/address.js';
 import { broadcastGroups } from './broadcast-checks.js';
 import type { RfssId } from './issi-link.js';
@@ -222,8 +222,12 @@ function* ports({ http, media, mcx, links }: DraftConfig): Findings {
 function* groupSettings({ groups }: DraftConfig): Findings {
   for (const [group, path] of each(groups, 'groups')) {
     for (const [codec, at] of each(group.codecs, ...path, 'codecs')) {
-      if (!ENGINE_CODECS.includes(codec)) {
-        yield { path: at, cause: `this version does not carry ${codec}`, fix: `use ${ENGINE_CODECS.join(' or ')}` };
+      if (!MCX_CODECS.includes(codec)) {
+        yield {
+          path: at,
+          cause: `this version does not carry ${codec} on the MCX side`,
+          fix: `use ${MCX_CODECS.join(' or ')}`,
+        };
       } else if (group.lmrE2ee === 'mandatory' && !isLmrCodec(codec)) {
         const cause = `lmrE2ee is mandatory, and ${codec} cannot carry a radio's encrypted voice`;
         yield { path: at, cause, fix: 'set codecs: [IMBE] or [TETRA], or lmrE2ee: permitted' };

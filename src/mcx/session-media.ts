@@ -11,7 +11,14 @@ import { encodeFloorMessage, type FloorMessage } from './floor/message.js';
 import type { Partner } from './partner.js';
 import { Refusal } from './refusal.js';
 import { type Description, type FloorParameters, type RtpFormat, writeSdp } from './sdp/description.js';
-import { chooseFormat, listingOf, offeredFormats, offeredPayloadType, type Preferences } from './sdp/formats.js';
+import {
+  chooseFormat,
+  listingOf,
+  offeredFormats,
+  offeredPayloadType,
+  packetMsOf,
+  type Preferences,
+} from './sdp/formats.js';
 
 export interface MediaSetup {
   readonly engine: MediaEngine;
@@ -124,7 +131,7 @@ export class SessionMedia {
           address: { host, port: this.stream.port },
           formats: this.#formats,
           direction: as === 'answer' && remote ? MIRROR[remote.speech.direction] : 'sendrecv',
-          ptime: 20,
+          ptime: this.#formats.every(({ name }) => name.toUpperCase() === 'TETRA') ? packetMsOf('TETRA') : 20,
           maxptime: 240,
         },
         floor: {

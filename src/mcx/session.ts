@@ -47,6 +47,7 @@ export interface SessionSetup<Floor extends FloorControl> {
   readonly kind: keyof typeof KINDS;
   /** For a leg between two servers of a regroup. */
   readonly lmrE2ee?: E2eeLevel | undefined;
+  /** For a trunk, in place of the group's. */
   readonly codecs?: (as: 'offer' | 'answer') => readonly Codec[];
   readonly informed?: (parts: readonly Body[]) => void;
   readonly profile: Omit<LegProfile, 'timing'>;
@@ -82,8 +83,8 @@ export class McxSession<Floor extends FloorControl> implements Leg {
   readonly network = 'mcptt';
   readonly profile: LegProfile;
   readonly user: UserId | undefined;
-  readonly lmrE2ee: E2eeLevel | undefined;
   readonly floor: Floor;
+  readonly #clearTrunk: boolean;
   readonly #services: McxServices;
   readonly #setup: SessionSetup<Floor>;
   readonly #media: SessionMedia;
@@ -106,7 +107,7 @@ export class McxSession<Floor extends FloorControl> implements Leg {
     this.#services = services;
     this.#setup = setup;
     this.user = setup.user;
-    this.lmrE2ee = setup.lmrE2ee;
+    this.#clearTrunk = setup.codecs !== undefined && !this.#encrypts();
     this.#transport = partner.config.sip.transport;
     this.profile = {
       ...setup.profile,
@@ -275,7 +276,19 @@ export class McxSession<Floor extends FloorControl> implements Leg {
     return { peer: this.#setup.peer, state: this.connected ? 'connected' : 'connecting', codec: this.#media.codec };
   }
 
+  /** Over a trunk, whose far end decodes what it takes for clear, TETRA voice is all of one kind. */
+  get lmrE2ee(): E2eeLevel | undefined {
+    return this.#clearTrunk && this.#media.codec === 'TETRA' ? 'not-permitted' : this.#setup.lmrE2ee;
+  }
+
+  /** The TETRA payload has no flag for encryption. Its voice counts as encrypted where clear voice is forbidden. */
+  #encrypts(): boolean {
+    const { group, lmrE2ee } = this.#setup;
+    return lmrE2ee === 'mandatory' || this.#services.switchboard.terms(group).levels.includes('mandatory');
+  }
+
   source(): BurstSource {
+    this.stream.setEncrypted(this.#encrypts());
     // A server's voice can outrun its Floor Taken. A participant's voice counts from its grant.
     return { preRollMs: KINDS[this.#setup.kind].focus ? 0 : 1000 };
   }

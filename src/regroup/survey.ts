@@ -7,7 +7,7 @@ import type { Codec } from '../core/codec.js';
 import { domainOf, type GroupId } from '../core/identity.js';
 import type { GroupSettings, RegroupPolicy, Standing, Warning } from '../core/regroup-request.js';
 import type { Regroup } from '../core/regroup.js';
-import { ENGINE_CODECS } from '../media/types.js';
+import { MCX_CODECS } from '../mcx/sdp/formats.js';
 import type { RegroupContext } from './context.js';
 import type { Ledger } from './ledger.js';
 import type { DescribeOutcome, GroupDescription } from './types.js';
@@ -15,7 +15,7 @@ import type { DescribeOutcome, GroupDescription } from './types.js';
 export const policyOf = ({ regroup }: Config): RegroupPolicy => ({
   ...regroup,
   canProtect: false,
-  codecs: ENGINE_CODECS,
+  codecs: MCX_CODECS,
 });
 
 /** What a document does not say has the default that a configured group would have. */

@@ -49,7 +49,7 @@ test.each([
   ['mcx.partners[0].sip: an IPv6 peer cannot be reached', ['sip:127.0.0.1:5070', 'sip:[::1]:5070']],
   ['mcx.partners[0].hosts[0]: an IPv6 peer', ['maxPriority: 199', 'hosts: ["::1"]']],
   ['links[0].peers[0].address: an IPv4 peer', ['127.0.0.1:5062', '"[::1]:5062"']],
-  ['groups[0].codecs[1]: this version does not carry opus', inGroup('codecs: [imbe, OPUS]')],
+  ['groups[0].codecs[1]: this version does not carry opus on the MCX side', inGroup('codecs: [imbe, OPUS]')],
   ['groups[0].codecs[0]: lmrE2ee is mandatory, and AMR-WB', inGroup('lmrE2ee: mandatory')],
   ['groups[0].security.media: this version has no SRTP', inGroup('security: { media: true }')],
   ['groups[0].security.floor: this version has no SRTCP', inGroup('security: { floor: Yes }')],

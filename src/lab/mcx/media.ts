@@ -11,7 +11,7 @@ import { closePorts, openPorts, type Ports } from './ports.js';
 import { CLOCK_RATE, Speech } from './speech.js';
 import type { HeardPacket, MediaOptions, SpeakOptions } from './types.js';
 
-const SDP_NAMES = { 'AMR-WB': 'AMR-WB', IMBE: 'X-TIA-P25-IMBE' };
+const SDP_NAMES = { 'AMR-WB': 'AMR-WB', IMBE: 'X-TIA-P25-IMBE', TETRA: 'TETRA' };
 const PAYLOAD_TYPE = 98;
 const MAX_MOVES = 8;
 
@@ -75,7 +75,7 @@ export class Media {
     const format = remote?.speech.formats.find(
       ({ name, params }) =>
         name.toUpperCase() === SDP_NAMES[codec] &&
-        (codec === 'IMBE' || (params.get('octet-align') === '1') === octetAligned),
+        (codec !== 'AMR-WB' || (params.get('octet-align') === '1') === octetAligned),
     );
     if (!format) return false;
     this.#remote = remote;
@@ -96,11 +96,12 @@ export class Media {
       params,
     };
     const priority = Math.min(maxPriority, this.#remote?.floor.priority ?? 255);
+    const ptime = codec === 'TETRA' ? 60 : 20;
     return writeSdp({
       sessionId: this.#sessionId,
       version: ++this.#version,
       lines: this.#remote?.lines ?? ['speech', 'floor'],
-      speech: { address: at(this.#ports.rtp), formats: [format], direction, ptime: 20, maxptime: 240 },
+      speech: { address: at(this.#ports.rtp), formats: [format], direction, ptime, maxptime: 240 },
       floor: { address: at(this.#ports.floor), queueing: this.queueing, priority, ...implicit },
     });
   }

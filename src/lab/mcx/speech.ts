@@ -1,4 +1,4 @@
-// A simulated session's RTP: AMR-WB, or IMBE in the ISSI payload.
+// A simulated session's RTP: AMR-WB, TETRA, or IMBE in the ISSI payload.
 
 import { randomInt } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
@@ -7,9 +7,10 @@ import { decodePacket, encodePacket, SERVICE } from '../../lmr/issi/packet.js';
 import { encryptionSync, FRAME_MS, frameOf, headerWord, isEncrypted, voiceBlock } from '../p25/voice.js';
 import { packAmrWb, unpackAmrWb } from './amr-wb.js';
 import type { Voice } from './ear.js';
+import { packTetra, TETRA_FRAME_MS, unpackTetra } from './tetra.js';
 import type { HeardPacket, SpeakOptions, SpeechCodec } from './types.js';
 
-export const CLOCK_RATE = { 'AMR-WB': 16_000, IMBE: 8000 };
+export const CLOCK_RATE = { 'AMR-WB': 16_000, IMBE: 8000, TETRA: 8000 };
 
 export interface SpeechFormat {
   readonly codec: SpeechCodec;
@@ -34,7 +35,7 @@ export class Speech {
     this.#format = format;
   }
 
-  /** Sends a frame every 20 ms, and says how many went. */
+  /** Sends a frame to a packet at the pace of speech, and says how many went. */
   async play(frames: readonly Buffer[], { encryption }: SpeakOptions, outlet: Outlet): Promise<number> {
     const { codec, octetAligned } = this.#format;
     const tsn = (this.#sentTsn = (this.#sentTsn % 127) + 1);
@@ -49,11 +50,17 @@ export class Speech {
         headerWord: position === 0 ? headerWord(0, encryption) : undefined,
         voice: [voiceBlock(frame, position, sync)],
       });
+    const pack = {
+      'AMR-WB': (frame: Buffer) => packAmrWb(frame, octetAligned),
+      IMBE: issiPayload,
+      TETRA: packTetra,
+    }[codec];
+    const frameMs = codec === 'TETRA' ? TETRA_FRAME_MS : FRAME_MS;
     const began = Math.round(performance.now());
     for (const [position, frame] of frames.entries()) {
       if (!outlet.goesOn()) return position;
-      const payload = codec === 'IMBE' ? issiPayload(frame, position) : packAmrWb(frame, octetAligned);
-      const due = began + position * FRAME_MS;
+      const payload = pack(frame, position);
+      const due = began + position * frameMs;
       const packet = new RtpPacket();
       packet.setPayloadType(outlet.payloadType());
       packet.setMarker(position === 0);
@@ -63,7 +70,7 @@ export class Speech {
       packet.setPayload(new DataView(payload.buffer, payload.byteOffset, payload.length));
       const { buffer, byteOffset, byteLength } = packet.getView();
       outlet.send(new Uint8Array(buffer, byteOffset, byteLength));
-      await sleep(Math.max(0, due + FRAME_MS - performance.now()));
+      await sleep(Math.max(0, due + frameMs - performance.now()));
     }
     return frames.length;
   }
@@ -76,6 +83,7 @@ export class Speech {
     if (packet.payloadType !== payloadType) return plain;
     const { codec, octetAligned } = this.#format;
     if (codec === 'AMR-WB') return { ...plain, frames: unpackAmrWb(packet.payload, octetAligned) };
+    if (codec === 'TETRA') return { ...plain, frames: unpackTetra(packet.payload) };
     const issi = decodePacket(packet.payload);
     if (typeof issi === 'string') return plain;
     const first = issi.tsn !== this.#heardTsn;
@@ -85,7 +93,7 @@ export class Speech {
   }
 }
 
-function readRtp(datagram: Buffer, port: number): HeardPacket | undefined {
+export function readRtp(datagram: Buffer, port: number): HeardPacket | undefined {
   const view = new DataView(datagram.buffer, datagram.byteOffset, datagram.length);
   if (!isRtp(view)) return undefined;
   try {

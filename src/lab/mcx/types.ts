@@ -1,7 +1,7 @@
 import type { Address } from '../../net/address.js';
 import type { Encryption } from '../p25/voice.js';
 
-export type SpeechCodec = 'AMR-WB' | 'IMBE';
+export type SpeechCodec = 'AMR-WB' | 'IMBE' | 'TETRA';
 
 /** What one end puts in its SDP. */
 export interface MediaOptions {
@@ -22,7 +22,7 @@ export interface RequestOptions {
 }
 
 export interface SpeakOptions {
-  /** Labels IMBE frames as encrypted. They are sent as they are. */
+  /** Labels IMBE frames as encrypted. They are sent as they are. TETRA has no such label. */
   readonly encryption?: Encryption;
 }
 
