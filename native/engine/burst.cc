@@ -6,6 +6,9 @@ namespace {
 constexpr Duration kVoiceInterval = 100ms;
 // Long enough for the shard to read its sockets once more.
 constexpr Duration kOneTurn = 1ms;
+// Opus is decoded in JavaScript, which may be busy.
+constexpr Duration kDecoderPoll = 5ms;
+constexpr Duration kDecoderWait = 1s;
 
 }  // namespace
 
@@ -77,6 +80,10 @@ void Burst::OnTimer() {
     return Pump();
   }
   talker_->GiveUpOnPackets();
+  if (talker_->AwaitsDecoder() && (waited_for_decoder_ += kDecoderPoll) <= kDecoderWait) {
+    stop_collecting_ = context_.now + kDecoderPoll;
+    return Pump();
+  }
   talker_->Detach(*this);
   CutOff(false);
 }

@@ -37,6 +37,7 @@ class Burst final : public Collector {
   bool finished_ = false;
   Time stop_collecting_ = kNever;
   bool waited_at_gap_ = false;
+  Duration waited_for_decoder_{};
   Time voice_reported_ = kLongAgo;
   uint32_t routes_ = 0;
   std::optional<uint32_t> drained_routes_;

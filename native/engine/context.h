@@ -22,10 +22,12 @@ struct Context {
   Context(const EngineSettings& engine_settings, EventQueue& event_queue)
       : settings(engine_settings), events(event_queue) {}
 
-  // No event gets ahead of the packets that were sent before it.
-  void Emit(Event event, uint32_t subject, uint32_t value = 0, Bytes payload = {}) {
+  // No event gets ahead of the packets that were sent before it. False if there was no room for it.
+  bool Emit(Event event, uint32_t subject, uint32_t value = 0, Bytes payload = {}) {
     outbox.Flush();
-    if (!events.Push(event, subject, value, payload)) counters.Count(Drop::kEventOverflow);
+    const bool queued = events.Push(event, subject, value, payload);
+    if (!queued) counters.Count(Drop::kEventOverflow);
+    return queued;
   }
 
   void Wake() {

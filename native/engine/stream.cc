@@ -55,6 +55,7 @@ void Stream::Configure(const StreamSettings& settings) {
   if (new_codec && settings_) {
     GiveUpOnPackets();
     Expire(kNever);
+    decoding_ = 0;
   }
   if (new_codec && IsWaveform(settings.codec)) {
     framer_.Configure(settings.codec);
@@ -111,6 +112,8 @@ void Stream::SendSilence() {
 
 void Stream::Push(Bytes payload, uint32_t skipped, bool lost) {
   if (!is_frame_port() && settings_->carriage != Carriage::kOpus) return;  // the codec has changed meanwhile
+  decoding_ = std::max(decoding_ - 1, 0);
+  if (payload.empty()) return;
   pushed_.time = context_.now;
   pushed_.lost += lost;
   pushed_.header.timestamp += skipped;
@@ -211,7 +214,7 @@ void Stream::PassOpusUp(const Arrival& arrival, Bytes payload) {
   out.Number(arrival.source, 4);
   out.Number(arrival.lost, 4);
   out.Append(payload);
-  context_.Emit(Event::kOpus, id(), arrival.header.timestamp, Bytes(record).first(out.size()));
+  decoding_ += context_.Emit(Event::kOpus, id(), arrival.header.timestamp, Bytes(record).first(out.size()));
 }
 
 void Stream::Dispatch(const Arrival& arrival, Bytes payload) {

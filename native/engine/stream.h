@@ -49,6 +49,7 @@ class Stream {
   void Attach(Collector& collector, std::optional<uint8_t> tsn, Duration pre_roll);
   void Detach(Collector& collector);
   bool AwaitsPackets() const { return reorderer_.waiting(); }
+  bool AwaitsDecoder() const { return decoding_ > 0; }
   void GiveUpOnPackets();
 
  private:
@@ -104,6 +105,7 @@ class Stream {
   Timer silence_;
   bool playing_ = false;
   bool encrypted_ = false;
+  int decoding_ = 0;  // Opus packets that JavaScript has yet to answer with a Push
   Arrival pushed_{.source = 1};
   std::vector<Tap> taps_;  // oldest first
   Time stray_reported_ = kLongAgo;

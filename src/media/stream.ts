@@ -63,7 +63,8 @@ export class StreamHandle extends PortHandle implements Stream {
     if (!this.#opus) return;
     const packet = { timestamp, source: record.readUInt32BE(0), lost: record.readUInt32BE(4) };
     const sound = this.#opus.decode(packet, record.subarray(8));
-    if (sound) this.native?.push(this.id, sound.pcm, sound.skipped, sound.lost);
-    else this.#countMalformed();
+    if (!sound) this.#countMalformed();
+    // A burst does not end until each packet has been answered.
+    this.native?.push(this.id, sound?.pcm ?? Buffer.alloc(0), sound?.skipped ?? 0, sound?.lost ?? false);
   }
 }

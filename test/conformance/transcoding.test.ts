@@ -4,6 +4,7 @@ import { join } from 'node:path';
 import { describe, expect, onTestFinished, test } from 'vitest';
 import { readWav, writeWav } from '../../src/audio/wav.js';
 import { decodeAll, encodeAll, resample } from '../../src/media/codecs.js';
+import { ENDS } from '../media/ends.js';
 import { amrFrames, CLEAR_HEADER, imbeFrames, octetAligned, spurt } from '../media/packets.js';
 import { amrWb, IMBE, startRig, talk } from '../media/rig.js';
 import { atLevel, peak, speechDbov } from '../media/signals.js';
@@ -32,12 +33,20 @@ const clientToRadio = (mode) => async (rig, pcm) => {
   return { rate: 8000, pcm: decodeAll('IMBE', imbeFrames(await radio.heard())) };
 };
 
+const between = (from, to) => async (rig, pcm) => {
+  const [talker, listener] = [await ENDS[from](rig, 0), await ENDS[to](rig, 0)];
+  await talker.say(pcm, [listener.party]);
+  return { rate: listener.rate, pcm: await listener.heard() };
+};
+
 conformance('speech through the engine', () => {
   describe.for([
     { chain: 'IMBE to AMR-WB 23.85', carry: radioToClient, levels: [-50, -36, -16] },
     { chain: 'AMR-WB 12.65 to IMBE', carry: clientToRadio(2), levels: [-36, -16] },
     { chain: 'AMR-WB 23.85 to IMBE', carry: clientToRadio(8), levels: [] },
-  ])('$chain', { timeout: 180_000 }, ({ carry, levels }) => {
+    { chain: 'IMBE to TETRA', carry: between('IMBE', 'TETRA'), levels: [-36, -16], least: 0.83 },
+    { chain: 'TETRA to IMBE', carry: between('TETRA', 'IMBE'), levels: [-36, -16], least: 0.83 },
+  ])('$chain', { timeout: 180_000 }, ({ carry, levels, least = 0.89 }) => {
     test('is intelligible, at the target level and unclipped', async ({ annotate }) => {
       const rig = startRig({ ports: mediaPorts(200) });
       const inputs = [-26, ...levels].flatMap((dbov) => CLIPS.map((clip) => ({ clip, dbov })));
@@ -54,7 +63,7 @@ conformance('speech through the engine', () => {
       await annotate(
         `STOI ${mean.toFixed(3)}, level ${Math.min(...out).toFixed(1)} to ${Math.max(...out).toFixed(1)} dBov`,
       );
-      expect(mean).toBeGreaterThanOrEqual(0.89);
+      expect(mean).toBeGreaterThanOrEqual(least);
       expect(
         inputs.map((input, i) => ({ ...input, out: out[i] })).filter((each) => Math.abs(each.out + 26) > 3),
       ).toEqual([]);

@@ -4,7 +4,7 @@ import { Worker } from 'node:worker_threads';
 import { expect, test } from 'vitest';
 import { mediaPorts } from '../support/ports.js';
 import { AES_SYNC, amrFrames, CLEAR_HEADER, issi, numbered, octetAligned, SID, spurt, steps, Z } from './packets.js';
-import { amrWb, block, IMBE, LEVEL, range, startRig, talk, until } from './rig.js';
+import { amrWb, block, IMBE, LEVEL, OPUS, PCMU, range, startRig, TETRA, talk, until } from './rig.js';
 import { cipherFrames, noise } from './signals.js';
 
 test('voice flows while JavaScript is blocked', async () => {
@@ -97,20 +97,34 @@ test('garbage, and routes and formats that change in mid-stream, break no sequen
     amrWb({ mode: 0 }),
     amrWb({ dtx: true, framesPerPacket: 3 }),
     amrWb({ modeSet: [1] }),
+    TETRA,
+    { ...TETRA, framesPerPacket: 1 },
+    PCMU,
+    { codec: 'PCMA', packetMs: 30 },
+    OPUS,
   ];
-  const parties = await Promise.all(range(10).map((call) => rig.party(formats[call % 5], { call })));
+  const parties = await Promise.all(range(10).map((call) => rig.party(formats[call], { call })));
   const everyone = [...parties];
+  const ports = ['TETRA', 'L16/48000'].map((format, call) => rig.port(format, { call }));
   const radioVoice = [{ header: CLEAR_HEADER }, { tsn: 4, sync: AES_SYNC }, {}].flatMap((labels) =>
     spurt(cipherFrames(36), labels),
   );
   const clientVoice = [[Z], [Z], [Z, Z, Z], [SID], Array(35).fill(Z)].map((frames) => octetAligned(...frames));
+  const sipRadio = {
+    steadySilence: true,
+    voiceDetection: { thresholdDbov: -45, hangMs: 50 },
+    telephoneEvents: { sendPayloadType: 101, receivePayloadType: 101 },
+  };
+  const plain = { steadySilence: false, voiceDetection: undefined, telephoneEvents: undefined };
   const bursts = [];
   for (const step of range(Number(process.env.IWF_CHURN_STEPS ?? 3000))) {
     const [action, who, a, b, c] = noise(5, step);
     const party = parties[who % 10];
     const burst = bursts[a % bursts.length];
-    const voice = party.settings.format.codec === 'IMBE' ? radioVoice : clientVoice;
-    const packet = party.packet(voice[party.sequence % voice.length]);
+    const voice = { IMBE: radioVoice, 'AMR-WB': clientVoice }[party.settings.format.codec] ?? [
+      noise(20 * (c % 9), step),
+    ];
+    const packet = party.packet(voice[party.sequence % voice.length], { payloadType: [13, 101][b % 32] ?? 96 });
     if (action < 150) party.sendRaw(packet);
     else if (action < 175) party.sendRaw(packet.fill(b, a % packet.length, (a % packet.length) + 1));
     else if (action < 185) party.sendRaw(noise(a * (b % 20), step), packet.subarray(0, c));
@@ -121,12 +135,14 @@ test('garbage, and routes and formats that change in mid-stream, break no sequen
         from: ['start', 'live'][(c >> i) & 1],
         accepts: ['any', 'clear'][i % 2],
       });
-      burst?.route(...parties.filter((_, i) => (b * c) & (1 << i)).map(entry));
+      burst?.route(...[...parties, ...ports].filter((_, i) => (b * c) & (1 << i)).map(entry));
     } else if (action < 235) burst?.finish();
-    else if (action < 245) party.configure({ format: formats[b % 5] });
+    else if (action < 245) party.configure({ format: formats[b % 10], ...(c % 2 ? sipRadio : plain) });
+    else if (action === 255) party.stream.sendTelephoneEvent(c % 16, 40);
+    else if (action === 254) party.stream.setEncrypted(c % 2 === 0);
     else if (action < 247 && everyone.length < 150) {
       party.stream.close();
-      everyone.push((parties[who % 10] = await rig.party(formats[b % 5], { call: c })));
+      everyone.push((parties[who % 10] = await rig.party(formats[b % 10], { call: c })));
     }
     if (bursts.length > 12) bursts.shift().close();
     if (step % 10 === 0) await new Promise((resume) => setTimeout(resume, 4));

@@ -95,3 +95,17 @@ export function issiBlocks(payload) {
 export const blocksOf = (packets, wanted) =>
   packets.flatMap(({ payload }) => issiBlocks(payload).flatMap(({ type, bytes }) => (type === wanted ? [bytes] : [])));
 export const imbeFrames = (packets) => blocksOf(packets, 0).map((block) => block.subarray(1, 12));
+
+/** Good TETRA frames, from the first half of a pair on. */
+export const tetraPayload = (frames) =>
+  Buffer.concat(frames.flatMap((frame, i) => [Buffer.of(i % 2 ? 0 : 0x80, 0), frame]));
+
+export const tetraBlocks = (packets) =>
+  packets.flatMap(({ payload }) =>
+    Array.from({ length: payload.length / 20 }, (_, i) => ({
+      control: payload[20 * i],
+      data: payload.subarray(20 * i + 2, 20 * i + 20),
+    })),
+  );
+
+export const payloadBytes = (packets) => Buffer.concat(packets.map(({ payload }) => payload));

@@ -11,6 +11,9 @@ import { parseRtp, rtp } from './packets.js';
 export const ALL_MODES = [0, 1, 2, 3, 4, 5, 6, 7, 8];
 export const LEVEL = { enabled: true, targetDbov: -26, maxGainDb: 26 };
 export const IMBE = { codec: 'IMBE', framesPerPacket: 1 };
+export const TETRA = { codec: 'TETRA', framesPerPacket: 2 };
+export const PCMU = { codec: 'PCMU', packetMs: 20 };
+export const OPUS = { codec: 'opus' };
 export const amrWb = (changes = {}) => ({
   codec: 'AMR-WB',
   octetAligned: true,
@@ -44,50 +47,7 @@ export async function udp(host = '127.0.0.1', port = 0, whenFinished = onTestFin
 
 const FENCE = Buffer.from('fence');
 
-/** The far end of one stream. */
-class Party {
-  events = { control: [], strayVoice: 0, played: 0 };
-  sequence = 1000;
-  timestamp = 0;
-  ssrc = 0x11;
-
-  constructor(engine, socket, format, { call = 0, configured = true, ...settings }) {
-    this.socket = socket;
-    this.stream = engine.createStream({
-      call,
-      control: (payload) => this.events.control.push(payload),
-      strayVoice: () => this.events.strayVoice++,
-      played: () => this.events.played++,
-    });
-    const defaults = { latching: false, sendPayloadType: 96, receivePayloadType: 96, rtcp: false };
-    this.settings = { remote: socket.address, format, ...defaults, ...settings };
-    if (configured) this.configure();
-  }
-
-  configure(changes = {}) {
-    this.stream.configure(Object.assign(this.settings, changes));
-  }
-
-  /** The next packet of this party's RTP stream. */
-  packet(payload, { frames = 1, ...header } = {}) {
-    const { sequence, timestamp, ssrc } = this;
-    this.sequence++;
-    this.timestamp += 320 * frames;
-    return rtp({ payloadType: this.settings.receivePayloadType, sequence, timestamp, ssrc, ...header }, payload);
-  }
-
-  sendRaw(...datagrams) {
-    for (const datagram of datagrams) this.socket.send(datagram, this.stream.port);
-  }
-
-  send(payload, header) {
-    this.sendRaw(this.packet(payload, header));
-  }
-
-  sendAll(payloads) {
-    for (const payload of payloads) this.send(payload);
-  }
-
+class Talker {
   openBurst(source = {}) {
     const events = { voice: 0, drained: [], withheld: [] };
     const burst = this.stream.openBurst(
@@ -115,6 +75,83 @@ class Party {
         await until(() => events.drained.includes(routes));
       },
     };
+  }
+}
+
+/** The JavaScript end of a frame port. */
+class Port extends Talker {
+  events = { strayVoice: 0, played: 0 };
+  frames = [];
+
+  constructor(engine, format, call) {
+    super();
+    this.stream = engine.createFramePort({
+      call,
+      format,
+      receive: (frames) => this.frames.push(frames),
+      strayVoice: () => this.events.strayVoice++,
+      played: () => this.events.played++,
+    });
+  }
+
+  /** Pushes one whole burst and waits until it has been played. */
+  async talk(all, listeners) {
+    const burst = this.openBurst().route(...listeners);
+    for (const frames of all) this.stream.push(frames);
+    await burst.drain();
+    return burst;
+  }
+}
+
+/** The far end of one stream. */
+class Party extends Talker {
+  events = { control: [], strayVoice: 0, played: 0, speech: [], tones: [] };
+  sequence = 1000;
+  timestamp = 0;
+  ssrc = 0x11;
+
+  constructor(engine, socket, format, { call = 0, configured = true, ...settings }) {
+    super();
+    this.socket = socket;
+    this.stream = engine.createStream({
+      call,
+      control: (payload) => this.events.control.push(payload),
+      speech: (talking) => this.events.speech.push(talking),
+      telephoneEvent: (code, phase) => this.events.tones.push(`${phase} ${code}`),
+      strayVoice: () => this.events.strayVoice++,
+      played: () => this.events.played++,
+    });
+    const defaults = { latching: false, sendPayloadType: 96, receivePayloadType: 96, rtcp: false };
+    this.settings = { remote: socket.address, format, ...defaults, ...settings };
+    if (configured) this.configure();
+  }
+
+  configure(changes = {}) {
+    this.stream.configure(Object.assign(this.settings, changes));
+  }
+
+  /** The next packet of this party's RTP stream. */
+  packet(payload, { frames = 1, ticks = this.#ticksIn(payload, frames), ...header } = {}) {
+    const { sequence, timestamp, ssrc } = this;
+    this.sequence++;
+    this.timestamp += ticks;
+    return rtp({ payloadType: this.settings.receivePayloadType, sequence, timestamp, ssrc, ...header }, payload);
+  }
+
+  #ticksIn({ length }, frames) {
+    return { TETRA: 12 * length, PCMU: length, PCMA: length, opus: 960 }[this.settings.format.codec] ?? 320 * frames;
+  }
+
+  sendRaw(...datagrams) {
+    for (const datagram of datagrams) this.socket.send(datagram, this.stream.port);
+  }
+
+  send(payload, header) {
+    this.sendRaw(this.packet(payload, header));
+  }
+
+  sendAll(payloads) {
+    for (const payload of payloads) this.send(payload);
   }
 
   get packets() {
@@ -148,6 +185,7 @@ export function startRig(options = {}, { onTestFinished: whenFinished } = { onTe
     engine,
     party: async (format, { socket, ...changes } = {}) =>
       new Party(engine, socket ?? (await udp(settings.address, 0, whenFinished)), format, changes),
+    port: (format, { call = 0 } = {}) => new Port(engine, format, call),
     drops: () => Object.fromEntries(Object.entries(engine.counters().dropped).filter(([, count]) => count > 0)),
     coded: (codec, operation) =>
       engine.counters().coding.find((each) => each.codec === codec && each.operation === operation).frames,

@@ -45,3 +45,15 @@ export const imbeSpeech = (frames) => encodeAll('IMBE', syllables(8000, frames /
 /** Repeatable random bytes. */
 export const noise = (length, seed) => createHash('shake128', { outputLength: length }).update(`${seed}`).digest();
 export const cipherFrames = (frames, seed = 0) => Array.from({ length: frames }, (_, i) => noise(11, `${seed} ${i}`));
+
+export const tetraSpeech = (frames) => encodeAll('TETRA', syllables(8000, frames * 0.03)).slice(0, frames);
+
+export const joined = (parts) => Int16Array.from(parts.flatMap((part) => [...part]));
+export const pieces = (whole, length) =>
+  Array.from({ length: Math.ceil(whole.length / length) }, (_, i) => whole.slice(i * length, (i + 1) * length));
+
+/** The RMS level from one time to another, in ms. */
+export function dbovBetween(pcm, rate, from, to) {
+  const part = pcm.subarray((from * rate) / 1000, (to * rate) / 1000);
+  return 10 * Math.log10(part.reduce((sum, sample) => sum + (sample / 32768) ** 2, 0) / (((to - from) * rate) / 1000));
+}
