@@ -1,8 +1,9 @@
 import type { FastifyInstance } from 'fastify';
 import { z } from 'zod';
+import { vocoderOf } from '../config/links.js';
 import { planMedia } from '../core/regroup-plan.js';
 import { MAX_LISTED } from '../core/regroup-request.js';
-import { policyOf, VOCODERS } from '../regroup/survey.js';
+import { policyOf } from '../regroup/survey.js';
 import { operation } from './openapi.js';
 import { mediaPlan } from './regroup-schemas.js';
 import type { GatewayView } from './view.js';
@@ -18,7 +19,7 @@ const capabilities = z.object({
     priority: z.object({ min: z.int(), max: z.int() }),
     maxGroups: z.int(),
   }),
-  links: z.array(z.object({ name: z.string(), vocoder: z.string() })),
+  links: z.array(z.object({ name: z.string(), vocoder: z.string().nullable() })),
   partners: z.array(z.object({ domain: z.string(), defersFloor: z.boolean() })),
 });
 
@@ -31,7 +32,7 @@ export function addCapabilities(app: FastifyInstance, { config }: GatewayView): 
       ...planMedia(codecs, codecs),
       security: { media: canProtect, floor: canProtect },
       regroup: { enabled, allowForeignGroups, requireProtection, priority, maxGroups: MAX_LISTED },
-      links: config.links.map(({ name, type }) => ({ name, vocoder: VOCODERS[type] })),
+      links: config.links.map((link) => ({ name: link.name, vocoder: vocoderOf(link) ?? null })),
       partners: config.mcx.partners.map(({ domain, defersFloor }) => ({ domain, defersFloor })),
     };
   });

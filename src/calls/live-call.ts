@@ -107,6 +107,7 @@ export class LiveCall {
       say: (word) => {
         if (this.#seated.has(id)) this.#hear(id, leg, word);
       },
+      lost: (talker, detail) => this.#journal.unheard(leg, 'lost-floor', talker, detail),
       leave: (reason, handedBack = []) => {
         if (!this.#unseat(id)) return;
         log.info({ reason }, 'leg left');
@@ -165,6 +166,12 @@ export class LiveCall {
 
   windUp(): void {
     this.#post(() => this.#call.windUp());
+  }
+
+  revoke(burst: BurstId): void {
+    this.#post((now) => {
+      if (this.talk?.burst === burst && !this.talk.broadcast) this.#call.floor.preempt(now);
+    });
   }
 
   /** Hangs up every leg at once. */

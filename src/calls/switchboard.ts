@@ -72,8 +72,8 @@ export class GroupSwitchboard implements Switchboard {
   }
 
   terms(group: GroupId): Terms {
-    const { codecs, membership, settings } = this.#line(group);
-    return { codecs, regroup: settings.temporary ?? membership?.regroup };
+    const { codecs, levels, membership, settings } = this.#line(group);
+    return { codecs, levels, regroup: settings.temporary ?? membership?.regroup };
   }
 
   mayOriginate(group: GroupId, user: UserId): boolean {
@@ -130,6 +130,10 @@ export class GroupSwitchboard implements Switchboard {
   patch(id: GroupId): Regroup | undefined {
     const regroup = this.#memberships.get(id)?.regroup;
     return regroup?.broadcast === false ? regroup : undefined;
+  }
+
+  revoke(burst: BurstId): void {
+    for (const { call } of this.#exchange.live) if (call?.talk?.burst === burst) call.revoke(burst);
   }
 
   mediaKey(group: GroupId): number {

@@ -4,12 +4,12 @@ import type { Codec, E2eeLevel } from '../core/codec.js';
 import type { GroupId, UserId } from '../core/identity.js';
 import type { BurstId, DownWord, HandedBack, LegProfile, UpWord } from '../core/leg.js';
 import type { Regroup, RegroupChange } from '../core/regroup.js';
-import type { BurstSource, Stream } from '../media/types.js';
+import type { BurstSource, VoicePort } from '../media/types.js';
 import type { Log } from '../telemetry/log.js';
 import type { Emergencies } from './emergencies.js';
 
 /** `regroup` is another floor of this gateway. */
-export type Network = 'mcptt' | 'p25' | 'regroup';
+export type Network = 'mcptt' | 'p25' | 'tetra' | 'sip-radio' | 'regroup';
 
 export interface LegStatus {
   /** The user, server or RFSS at the far end. */
@@ -25,9 +25,7 @@ export interface Leg {
   readonly network: Network;
   readonly profile: LegProfile;
   /** Made with `Switchboard.mediaKey`. The adapter closes it, after it leaves or is hung up. */
-  readonly stream: Stream | undefined;
-  /** Where its talker's voice arrives, if not on `stream`. */
-  readonly talkStream?: Stream;
+  readonly stream: VoicePort | undefined;
   /** The far end has asked not to be sent voice. */
   readonly onHold?: boolean;
   /** The one user behind the leg, who must hear a regroup only once. */
@@ -39,6 +37,8 @@ export interface Leg {
   serves?(user: UserId): boolean;
   /** Which of the stream's voice belongs to a burst that this leg asked for. */
   source(burst: BurstId): BurstSource;
+  /** Where a burst's voice enters, if not on `stream`. */
+  portOf?(burst: BurstId): VoicePort | undefined;
   tell(word: DownWord): void;
   /** This leg's voice is arriving for one of its bursts. */
   voice?(burst: BurstId): void;
@@ -51,6 +51,8 @@ export interface Seat {
   /** Carries the call and the group. */
   readonly log: Log;
   say(word: UpWord): void;
+  /** Reports speech that the adapter itself had to keep from the floor. */
+  lost(talker: UserId | undefined, detail: string): void;
   /** Releases the leg's requests. Voice that has arrived still plays. A master may have handed the queue back. */
   leave(reason: string, handedBack?: readonly HandedBack[]): void;
   /** The leg's status has changed. */
@@ -73,6 +75,8 @@ export interface Summons {
 export interface Terms {
   /** For new legs, best first. */
   readonly codecs: readonly Codec[];
+  /** The group's own level of LMR E2EE, and that of a patch that it is in. */
+  readonly levels: readonly E2eeLevel[];
   /** The regroup that the group is, or is part of. */
   readonly regroup: Regroup | undefined;
 }
@@ -116,6 +120,8 @@ export interface Switchboard {
   inEmergency(group: GroupId): boolean;
   /** Hangs up every leg of the group's call. */
   endCall(group: GroupId, reason: string): void;
+  /** Takes the floor from a talker here whom a network has cut off. An emergency or a broadcast goes on. */
+  revoke(burst: BurstId): void;
   mediaKey(group: GroupId): number;
   newBurst(): BurstId;
 }
@@ -141,6 +147,8 @@ export interface LinkStatus {
 /** A running network adapter. */
 export interface Link {
   status(): LinkStatus;
+  /** The users whom it knows to be affiliated to a group. */
+  affiliated?(group: GroupId): readonly UserId[];
   /** Refuses new calls, takes leave of its peers and frees everything, within three seconds. */
   close(): Promise<void>;
 }

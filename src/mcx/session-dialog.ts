@@ -1,5 +1,6 @@
 import type { GroupId } from '../core/identity.js';
 import { BodyError, findPart, joinBodies, splitBody } from '../sip/multipart.js';
+import { minimumInterval } from '../sip/session-interval.js';
 import type {
   Attempt,
   Body,
@@ -17,7 +18,7 @@ import type { Partner } from './partner.js';
 import { Refusal } from './refusal.js';
 import { type Description, type FloorParameters, readSdp, SDP_TYPE } from './sdp/description.js';
 import type { SessionMedia } from './session-media.js';
-import { minimumInterval, timerAnswer } from './session-timer.js';
+import { timerAnswer } from './session-timer.js';
 import { ALLOW, LINK_NAME, type McxServices, type Role } from './signalling.js';
 
 /** An invitation that only rings is withdrawn. */

@@ -1,22 +1,21 @@
 // Gathers the facts that the rules judge by: the configuration, the ledger, the calls and partners' documents.
 
+import { vocoderOf } from '../config/links.js';
 import type { PartnerConfig } from '../config/mcx.js';
 import type { Config, GroupConfig } from '../config/schema.js';
 import type { Codec } from '../core/codec.js';
 import { domainOf, type GroupId, type UserId } from '../core/identity.js';
 import type { GroupSettings, Reach, RegroupPolicy, Standing, Warning } from '../core/regroup-request.js';
 import type { Regroup } from '../core/regroup.js';
-import { ENGINE_CODECS } from '../media/types.js';
+import { MCX_CODECS } from '../mcx/sdp/formats.js';
 import type { RegroupContext } from './context.js';
 import type { Ledger } from './ledger.js';
 import type { DescribeOutcome, GroupDescription } from './types.js';
 
-export const VOCODERS: Record<Config['links'][number]['type'], Codec> = { 'p25-issi': 'IMBE' };
-
 export const policyOf = ({ regroup }: Config): RegroupPolicy => ({
   ...regroup,
   canProtect: false,
-  codecs: ENGINE_CODECS,
+  codecs: MCX_CODECS,
 });
 
 /** What a document does not say has the default that a configured group would have. */
@@ -37,7 +36,7 @@ export class Survey {
   readonly #inEmergency: RegroupContext['inEmergency'];
   readonly #groups: Map<GroupId, GroupConfig>;
   readonly #partners: Map<string, PartnerConfig>;
-  readonly #vocoders: Map<string, Codec>;
+  readonly #vocoders: Map<string, Codec | undefined>;
   readonly #explicit: ReadonlySet<UserId>;
   readonly #domain: string;
 
@@ -47,7 +46,7 @@ export class Survey {
     this.#inEmergency = inEmergency;
     this.#groups = new Map(config.groups.map((group) => [group.id, group]));
     this.#partners = new Map(config.mcx.partners.map((partner) => [partner.domain, partner]));
-    this.#vocoders = new Map(config.links.map(({ name, type }) => [name, VOCODERS[type]]));
+    this.#vocoders = new Map(config.links.map((link) => [link.name, vocoderOf(link)]));
     this.#explicit = new Set(config.users.filter((user) => !user.implicitAffiliation).map(({ id }) => id));
     this.#domain = config.mcx.domain;
   }
