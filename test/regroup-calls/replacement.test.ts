@@ -67,6 +67,25 @@ describe("a partner's users in our constituents", () => {
     expect(packets(pump)).toEqual([110]);
   }, 30_000);
 
+  test('who call for help on the held call have it resumed for that burst', async () => {
+    const { join, regroup, answered } = await start();
+    const [engine, medic] = await Promise.all([join('engine', 'fire'), join('medic', 'ems')]);
+    await regroup(['fire', 'ems']);
+    const [medic2] = await answered('medic');
+    await Promise.all([engine, medic].map(held));
+    engine.implicitly('pending');
+    await engine.session.update({ implicitRequest: true, info: { emergency: true } });
+    expect(engine.session.held).toBe(false);
+    await engine.talk(amrWb(10));
+    expect(await medic2.heard.next(voiced)).toMatchObject({ emergency: true, frames: amrWb(10) });
+    await held(engine);
+
+    await medic.request();
+    await eventually(() => medic.session.held).toBe(false);
+    medic.release();
+    await held(medic);
+  });
+
   test('keep their places in the queue, in both directions', async () => {
     const { join, regroup, tearDown, answered } = await start();
     const names = ['engine', 'pump', 'medic', 'nurse'];

@@ -101,7 +101,10 @@ export class Handover {
     if (type !== 'request' && type !== 'release') return true;
     if (this.#floor === 'own' && path !== this.asking) return false;
     this.#pressed = path;
-    if (type === 'request') this.asking = path;
+    if (type !== 'request') return true;
+    this.asking = path;
+    // A client sends no voice on a call that is on hold.
+    if (path.media.parked) void this.#resume(path);
     return true;
   }
 
