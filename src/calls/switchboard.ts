@@ -22,6 +22,7 @@ export class GroupSwitchboard implements Switchboard {
   readonly #regroupListeners: ((change: RegroupChange) => void)[] = [];
   #lastBurst = 0;
   #lastLeg = 0;
+  #lastStandIn = 0;
 
   constructor(config: Config, telemetry: Telemetry) {
     this.#config = config;
@@ -103,7 +104,8 @@ export class GroupSwitchboard implements Switchboard {
     const membership = this.#memberships.get(regroup);
     const { priority, codecs, mediaKey, temporary } = above.settings;
     const lmrE2ee = temporary?.groupLevels[id] ?? above.lmrE2ee;
-    const key = `${id};regroup=${encodeURIComponent(regroup)}` as GroupId;
+    // A stand-in outlives its regroup, whose ID may be used again meanwhile.
+    const key = `${id};stand-in=${++this.#lastStandIn}` as GroupId;
     const policy = this.#policy(false, temporary?.broadcast ?? false);
     const line = new Line(
       { id, key, servesRegroup: regroup, priority, lmrE2ee, codecs, policy, mediaKey },

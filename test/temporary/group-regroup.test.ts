@@ -140,3 +140,23 @@ test('a one-way preconfigured group makes the regroup one-way, and a request can
   await eventually(() => siren.session.over).toBe(true);
   expect((await api.get('regroups')).regroups).toMatchObject([{ id, broadcast: true }]);
 });
+
+test("an ID can be used again while a replacement partner's member still talks on its last call", async () => {
+  const { message, mcx, gms, rfss } = await startTemporary({ partner: { merge: 'replacement' } });
+  const officer = mcx.user('officer');
+  gms.group('police', { members: [{ id: officer.id, listenOnly: false }] });
+  // The simulator agrees to a MESSAGE only for an ID that it knows as a user's.
+  mcx.user('police');
+  const create = async () => (await message({ groups: [groupId('fire'), user('police')] })).status;
+  expect(await create()).toBe(200);
+  const old = await officer.answered.next();
+  await old.request();
+  const talking = old.talk(amrWb(1000));
+  await message({ action: 'remove' });
+  await eventually(create).toBe(200);
+  const call = await officer.answered.next();
+  old.release();
+  await Promise.all([talking, old.session.ended]);
+  await rfss.talk(radio('fire', 10));
+  expectWhole(await call.heard.next(voiced), 10);
+});
