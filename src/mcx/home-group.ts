@@ -6,6 +6,7 @@ import { parseSipUri } from '../sip/headers.js';
 import type { DialogRequest } from '../sip/types.js';
 import { Affiliations, type Member } from './affiliations.js';
 import type { McpttInfo } from './bodies/mcptt-info.js';
+import { isUrgent } from './emergency/indicators.js';
 import { FloorServer } from './floor/server.js';
 import type { Partner } from './partner.js';
 import { Refusal } from './refusal.js';
@@ -112,7 +113,7 @@ export class HomeGroup {
     const { session } = this.#participant(member, info);
     const answer = session.receive(request, offer);
     for (const other of superseded) other.session.end('the user has called in again');
-    if (call === 'chat') this.affiliations.implicitly(member, info.clientId);
+    if (call === 'chat' || this.#callsForHelp(member.user, info)) this.affiliations.implicitly(member, info.clientId);
     if (offer.floor.implicitRequest) {
       session.floor.requestImplicitly(info.requestedPriority ?? 0);
       // By then a floor that is arbitrated here has decided, and the answer can carry the grant.
@@ -130,13 +131,19 @@ export class HomeGroup {
     if (info.sessionType !== undefined && info.sessionType !== call) {
       throw new Refusal({ warning: call === 'chat' ? 118 : 117 }, `${id} takes session-type ${call}`);
     }
-    if (call === 'prearranged' && !this.affiliations.has(user) && !this.#isListed(user)) {
+    const known = this.affiliations.has(user) || this.#isListed(user);
+    if (call === 'prearranged' && !known && !this.#callsForHelp(user, info)) {
       throw new Refusal({ warning: 120 }, `${user} must affiliate to ${id} first`);
     }
     this.affiliations.requireRoom(user);
     if (starting && parseSipUri(request.uri)?.params.has('gr'))
       throw new Refusal({ warning: 137 }, `the call on ${id} is over`);
     if (starting && !this.#mayTalk(user)) throw new Refusal({ warning: 119 }, `${user} may only listen to ${id}`);
+  }
+
+  /** Such a call affiliates its caller, who may not know yet that a restart has lost their affiliation. */
+  #callsForHelp(user: UserId, info: McpttInfo): boolean {
+    return isUrgent(info) && this.#mayTalk(user) && this.#services.switchboard.emergencies.mayStart(user);
   }
 
   /** Whether the dialog stands. If the partner has forgotten it, the member is invited again. */

@@ -4,6 +4,7 @@ import { domainOf, type GroupId, parseGroupId, type UserId } from '../core/ident
 import type { RegroupChange } from '../core/regroup.js';
 import type { Member } from './affiliations.js';
 import type { McpttInfo } from './bodies/mcptt-info.js';
+import { isUrgent } from './emergency/indicators.js';
 import type { HomeGroup } from './home-group.js';
 import { Refusal } from './refusal.js';
 import type { McxServices } from './signalling.js';
@@ -41,8 +42,8 @@ export class RegroupedCalls {
     const { regroup } = this.#services.switchboard.terms(group.config.id);
     const redirected = regroup && this.#patches.get(regroup.id)?.redirected;
     const admissible = group.config.call === 'chat' ? group.isMember(user) : group.affiliations.has(user);
-    const urgent = info.emergency === true || info.imminentPeril === true;
-    if (!redirected || !admissible || urgent || redirected.has(user) || redirected.size >= MAX_REDIRECTED) return;
+    if (!redirected || !admissible || isUrgent(info) || redirected.has(user) || redirected.size >= MAX_REDIRECTED)
+      return;
     redirected.add(user);
     setImmediate(tellAgain);
     throw new Refusal({ warning: 148 }, `${group.config.id} is in the regroup ${regroup.id}; call that`);

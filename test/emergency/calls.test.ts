@@ -59,6 +59,19 @@ describe('on one group', () => {
     expect((await ann.messages.next())[0].text).toMatch(/<emergency-ind[^/]*false/);
   });
 
+  test('a member who is not affiliated gets through with an emergency that they may start', async () => {
+    const { mcx, radiosTold, api } = await startEmergencies({
+      fire: { call: 'prearranged' },
+      emergency: { mayStart: [userId('ann')] },
+    });
+    const info = { emergency: true };
+    await expect(mcx.user('ann').call(FIRE)).rejects.toMatchObject({ warning: 120 });
+    await expect(mcx.user('ben').call(FIRE, { info })).rejects.toMatchObject({ warning: 120 });
+    await mcx.user('ann').call(FIRE, { info });
+    await radiosTold('101 4;e');
+    expect((await api.get('groups')).groups[0].affiliated).toEqual([userId('ann')]);
+  });
+
   test('a user who waits in the queue and upgrades pre-empts', async () => {
     const { join } = await startEmergencies();
     const [ann, ben] = [await join('ann', 'fire'), await join('ben', 'fire')];

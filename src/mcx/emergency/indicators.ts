@@ -17,6 +17,8 @@ export const INDICATORS = { emergency: 'emergency', 'imminent-peril': 'imminentP
 export const urgencyOf = (declaration: Declaration | undefined): Urgency | undefined =>
   declaration?.kind === 'alert' ? undefined : declaration?.kind;
 
+export const isUrgent = (info: McpttInfo): boolean => info.emergency === true || info.imminentPeril === true;
+
 /** Whether word of it should wait a moment for the radio's name. If so, `retry` is called when that is over. */
 export function awaitsName(declaration: Declaration | undefined, retry: () => void): boolean {
   const left = declaration?.user === null ? declaration.since + NAME_WAIT_MS - Date.now() : 0;
