@@ -195,6 +195,17 @@ describe("on a partner's group", () => {
     expect(await states()).toEqual([]);
   });
 
+  test("an alert that came in the partner's re-INVITE ends by its re-INVITE", async () => {
+    const { police, rfss, api } = await start();
+    await rfss.talk(radio('fire', 5, { talkgroup: 104 }));
+    const session = await police.joined.next();
+    await session.update({ info: { callingUser: userId('ann'), emergency: true, alert: true } });
+    expect((await api.get('emergencies')).alerts).toMatchObject([{ user: userId('ann') }]);
+    const cancel = { emergency: false, alert: false, originatedBy: userId('ann') };
+    await session.update({ info: { callingUser: userId('chief'), ...cancel } });
+    expect(await api.get('emergencies')).toEqual({ emergencies: [], alerts: [] });
+  });
+
   test('a partner that refuses the emergency still gets the call', async () => {
     const { police, rfss, metric, states } = await start();
     const called = police.called.bind(police);

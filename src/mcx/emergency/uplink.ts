@@ -67,7 +67,9 @@ export class EmergencyUplink implements EmergencySignal {
 
   requested(request: Request): () => Record<string, string> {
     const parts = splitBody(request.body);
-    const info = readMcpttInfo(parts) ?? {};
+    const said = readMcpttInfo(parts) ?? {};
+    // In the INVITE that opens a call, `false` says only that no alert comes with it.
+    const info = this.#setup.dialog.connected || said.alert ? said : { ...said, alert: undefined };
     return () => {
       this.#call = { sessionType: info.sessionType, ...this.#call };
       const { switchboard, signalling } = this.#services;
@@ -122,7 +124,8 @@ export class EmergencyUplink implements EmergencySignal {
       this.#emergencies.cancel(this.#emergencies.of(group, kind).filter(heard), { user: null, via, supervises: true });
     }
     const from = { role: 'above', group: this.#regroup ?? group, via, user, vouched: false, mayTalk: true } as const;
-    return new EmergencyRequest(this.#emergencies, from, startsOnly(info)).apply(location);
+    const { alert, originatedBy } = info;
+    return new EmergencyRequest(this.#emergencies, from, { ...startsOnly(info), alert, originatedBy }).apply(location);
   }
 
   async #tell(): Promise<void> {
