@@ -28,6 +28,7 @@ const WARNINGS = {
   165: [403, 'group ID for regroup already in use'],
   166: [403, 'constituent group is in an emergency call state'],
   167: [403, 'call is not allowed on the preconfigured group'],
+  168: [403, 'alert is not allowed on the preconfigured group'],
   169: [403, 'user is not authorised to remove regroup in an emergency state'],
   179: [403, 'service not authorized with the interconnected system'],
   183: [488, 'MCPTT codec required'],

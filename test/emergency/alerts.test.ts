@@ -43,8 +43,10 @@ test('an alert on a user regroup reaches its users', async () => {
   expect(await nextMessage(mcx.user('ben'))).toMatchObject({ alert: true, callingGroup: body.id });
 });
 
-test('an alert from a stranger, or to an unknown group, is refused', async () => {
-  const { mcx, api } = await startEmergencies({ fire: { members: [userId('ben')] } });
+test('an alert from a stranger, or to an unknown or preconfigured-only group, is refused', async () => {
+  const template = { id: 'sip:template@iwf.example.org', preconfiguredOnly: true };
+  const { mcx, api } = await startEmergencies({ fire: { members: [userId('ben')] }, more: [template] });
+  expect((await message(mcx, 'ben', { alert: true, requestUri: template.id })).header('Warning')).toContain('"168 ');
   expect((await message(mcx, 'ann', { alert: true })).header('Warning')).toContain('"116 ');
   expect((await message(mcx, 'ben', { alert: true, requestUri: 'sip:none@iwf.example.org' })).status).toBe(404);
   expect((await message(mcx, 'ben', { alert: 'perhaps' })).status).toBe(400);

@@ -16,6 +16,7 @@ import { cancelFor } from './uplink.js';
 
 interface Groups {
   readonly partners: readonly Partner[];
+  readonly configs: ReadonlyMap<GroupId, { readonly preconfiguredOnly?: boolean }>;
   readonly homeGroups: ReadonlyMap<GroupId, HomeGroup>;
   readonly temporaryGroups: ReadonlyMap<GroupId, { readonly rosters: readonly HomeGroup[] }>;
   readonly partnerGroups: ReadonlyMap<GroupId, { readonly partner: Partner }>;
@@ -104,7 +105,10 @@ export class EmergencyMessages {
 
   #member(info: McpttInfo, { user }: Member): Requester {
     const target = parseGroupId(info.requestUri ?? '');
-    const { homeGroups } = this.#groups;
+    const { configs, homeGroups } = this.#groups;
+    // To confirm an alert that reaches nobody would tell its sender that help is coming.
+    if (target && info.alert && configs.get(target)?.preconfiguredOnly)
+      throw new Refusal({ warning: 168 }, `${target} only lends its configuration to regroups`);
     const named = target && (homeGroups.has(target) ? [target] : this.#emergencies.scopeOf(target));
     // The regroup's own ID comes last, so that a member's alert stays with their group after a split.
     const homes = (named ?? []).filter((id) => this.#rosters(id).length > 0).toReversed();
