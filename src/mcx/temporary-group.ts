@@ -128,7 +128,7 @@ export class TemporaryGroup {
   #endCall(): void {
     const { switchboard } = this.#services;
     const { id, singleCall } = this.regroup;
-    if (this.#creator !== 'hung-up' || (!singleCall && switchboard.inEmergency(id))) return;
+    if (this.#creator !== 'hung-up' || (!singleCall && switchboard.emergencies.state(id))) return;
     switchboard.endCall(id, 'its creator has ended the call');
   }
 }
