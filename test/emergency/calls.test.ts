@@ -59,6 +59,19 @@ describe('on one group', () => {
     expect((await ann.messages.next())[0].text).toMatch(/<emergency-ind[^/]*false/);
   });
 
+  test('a member who is not affiliated gets through with an emergency that they may start', async () => {
+    const { mcx, radiosTold, api } = await startEmergencies({
+      fire: { call: 'prearranged' },
+      emergency: { mayStart: [userId('ann')] },
+    });
+    const info = { emergency: true };
+    await expect(mcx.user('ann').call(FIRE)).rejects.toMatchObject({ warning: 120 });
+    await expect(mcx.user('ben').call(FIRE, { info })).rejects.toMatchObject({ warning: 120 });
+    await mcx.user('ann').call(FIRE, { info });
+    await radiosTold('101 4;e');
+    expect((await api.get('groups')).groups[0].affiliated).toEqual([userId('ann')]);
+  });
+
   test('a user who waits in the queue and upgrades pre-empts', async () => {
     const { join } = await startEmergencies();
     const [ann, ben] = [await join('ann', 'fire'), await join('ben', 'fire')];
@@ -180,6 +193,17 @@ describe("on a partner's group", () => {
     await (await police.joined.next()).update({ info: { emergency: false } });
     await radiosTold('104 4;a');
     expect(await states()).toEqual([]);
+  });
+
+  test("an alert that came in the partner's re-INVITE ends by its re-INVITE", async () => {
+    const { police, rfss, api } = await start();
+    await rfss.talk(radio('fire', 5, { talkgroup: 104 }));
+    const session = await police.joined.next();
+    await session.update({ info: { callingUser: userId('ann'), emergency: true, alert: true } });
+    expect((await api.get('emergencies')).alerts).toMatchObject([{ user: userId('ann') }]);
+    const cancel = { emergency: false, alert: false, originatedBy: userId('ann') };
+    await session.update({ info: { callingUser: userId('chief'), ...cancel } });
+    expect(await api.get('emergencies')).toEqual({ emergencies: [], alerts: [] });
   });
 
   test('a partner that refuses the emergency still gets the call', async () => {
