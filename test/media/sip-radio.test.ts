@@ -62,7 +62,7 @@ describe.for(LINKS)('$format.codec', ({ format, rate, pack, read }) => {
     expect(radio.events.strayVoice).toBeGreaterThan(0);
   });
 
-  test('steady silence is silent, and shares one sequence with a burst', async () => {
+  test('steady silence is silent, and shares one clock with a burst', async () => {
     const rig = startRig();
     const [talker, radio] = [await rig.party(PCMU), await rig.party(format, { steadySilence: true, call: 1 })];
     await until(() => radio.packets.length >= 5);
