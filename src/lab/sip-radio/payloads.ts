@@ -4,6 +4,7 @@ import type { SipRadioLinkConfig } from '../../config/sip-radio-link.js';
 import { decodeAll, encodeAll, resample } from '../../media/codecs.js';
 import { OpusCoder } from '../../media/opus.js';
 import { packAmrWb, unpackAmrWb } from '../mcx/amr-wb.js';
+import { packTetra, unpackTetra } from '../mcx/tetra.js';
 
 export type RadioCodec = SipRadioLinkConfig['codecs'][number];
 
@@ -16,8 +17,7 @@ export interface RadioFormat {
 export const RATE = 16_000;
 
 const OPUS_SAMPLES = RATE / 50;
-const TETRA_BLOCK = 20;
-const FIRST_OF_PAIR = 0x80;
+const TETRA_PAIR_BYTES = 40;
 
 const rateOf = (codec: RadioCodec): number => (codec === 'AMR-WB' ? RATE : 8000);
 
@@ -27,12 +27,10 @@ function pieces(bytes: Buffer, size: number): Buffer[] {
 
 /** Frames of 18 bytes, two to a payload. An odd last one is left out. */
 export function tetraPayloads(frames: readonly Buffer[]): Buffer[] {
-  const blocks = frames.flatMap((frame, at) => [Buffer.of(at % 2 === 0 ? FIRST_OF_PAIR : 0, 0), frame]);
-  return pieces(Buffer.concat(blocks), 2 * TETRA_BLOCK);
+  return pieces(Buffer.concat(frames.map(packTetra)), TETRA_PAIR_BYTES);
 }
 
-export const tetraFrames = (payloads: readonly Buffer[]): Buffer[] =>
-  payloads.flatMap((payload) => pieces(payload, TETRA_BLOCK).map((block) => block.subarray(2)));
+export const tetraFrames = (payloads: readonly Buffer[]): Buffer[] => payloads.flatMap(unpackTetra);
 
 export function toPayloads({ codec, octetAligned }: RadioFormat, pcm: Int16Array): Buffer[] {
   if (codec === 'opus') {

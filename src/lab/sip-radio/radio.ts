@@ -124,10 +124,11 @@ export class SimulatedSipRadio {
   #invite(uri: string, content: Content): Promise<Response> {
     const headers = { From: `<${this.uri}>`, ...content.headers };
     const target = { uri, nextHop: uri, body: this.sdp(), ...content, headers };
+    const late = 'body' in content && content.body === undefined;
     return new Promise((resolve) => {
       this.#endpoint.initiate('INVITE', target, {
         ...this.#listener(),
-        ...(!target.body && { answer: (offer: Response) => (this.#agree(offer) ? { body: this.sdp() } : {}) }),
+        answer: (offer) => (late && this.#agree(offer) ? { body: this.sdp() } : {}),
         established: (dialog, response) => {
           this.#dialog = dialog;
           this.#agree(response);
