@@ -39,15 +39,6 @@ export interface OpusFormat {
 
 export type PayloadFormat = AmrWbFormat | ImbeFormat | TetraFormat | G711Format | OpusFormat;
 
-/** The codecs that the engine always carries. Opus is optional. */
-export const ENGINE_CODECS: readonly Codec[] = [
-  'AMR-WB',
-  'IMBE',
-  'TETRA',
-  'PCMU',
-  'PCMA',
-] satisfies PayloadFormat['codec'][];
-
 export interface Peer {
   readonly remote: Address;
   /** Learn the peer's address from its packets, in place of trusting the SDP. */
