@@ -60,6 +60,8 @@ test('the OpenAPI document describes each resource and its problems', async () =
   expect(Object.keys(paths).sort()).toEqual([
     '/v1/calls',
     '/v1/capabilities',
+    '/v1/emergencies',
+    '/v1/emergencies/{group}',
     '/v1/events',
     '/v1/groups',
     '/v1/groups/{id}',

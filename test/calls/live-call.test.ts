@@ -1,7 +1,7 @@
 import { setImmediate as turn } from 'node:timers/promises';
 import { expect, onTestFinished, test, vi } from 'vitest';
-import { Line } from '../../src/calls/line.js';
-import { Playouts } from '../../src/calls/playouts.js';
+import { GroupSwitchboard } from '../../src/calls/switchboard.js';
+import { configSchema } from '../../src/config/schema.js';
 import { Events } from '../../src/telemetry/events.js';
 import { createLog } from '../../src/telemetry/log.js';
 import { Metrics } from '../../src/telemetry/metrics.js';
@@ -20,18 +20,13 @@ const leg = (stream) => ({
 });
 
 test('a held burst still plays to a listener who is ready in the very turn that it is reported drained', async () => {
-  const policy = { defers: false, maxQueue: 1, maxQueueMs: LONG_MS, holdMs: LONG_MS, hangTimeMs: LONG_MS };
+  const group = 'sip:fire@iwf.example.org';
+  const settings = { version: 1, media: { address: '::1' }, mcx: { domain: 'iwf.example.org', sip: {} } };
+  const config = configSchema.parse({ ...settings, floor: { holdSeconds: 5 }, groups: [{ id: group }] });
   const telemetry = { log: createLog('silent'), metrics: new Metrics(), events: new Events() };
-  let legs = 0;
-  const exchange = {
-    playouts: new Playouts(),
-    telemetry,
-    live: new Set(),
-    broadcasts: new Map(),
-    newLeg: () => ++legs,
-  };
-  const call = new Line({ id: 'sip:fire@iwf.example.org', lmrE2ee: 'not-permitted', policy }, exchange).open();
-  onTestFinished(() => call.end('the test is over'));
+  const switchboard = new GroupSwitchboard(config, telemetry);
+  const call = { attach: (party) => switchboard.attach(group, party) };
+  onTestFinished(() => switchboard.endCalls('the test is over'));
   const burst = { route: vi.fn(), finish: vi.fn(), close: vi.fn() };
   const openBurst = vi.fn(() => burst);
   const [talker, listener] = [call.attach(leg({ openBurst })), call.attach(leg({}))];

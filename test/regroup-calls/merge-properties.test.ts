@@ -75,6 +75,7 @@ class Incident {
     const id = `sip:patch-${++this.#regroups}@home`;
     const regroup = {
       id,
+      creator: 'sip:dispatch@home',
       groups,
       broadcast: false,
       priority: 0,
