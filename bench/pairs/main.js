@@ -77,7 +77,8 @@ async function record(clips, folder) {
       // A floor frees itself, so this ends.
       do await delay(250);
       while ((await get('calls')).some(({ floor }) => floor.state !== 'idle'));
-      await delay(100);
+      // A TETRA call ends late, and the next would wait for it.
+      await delay(1000);
     }
     networks.connect(await get('links'));
     await networks.core.affiliations.next();
@@ -143,7 +144,8 @@ try {
   console.log(table('Delay in ms, from \\ to', (from, to) => quantile(of(from, to, 'delayMs'), 0.5).toFixed(0)));
   console.log(`${cpus().length} x ${cpus()[0]?.model}, Node.js ${process.version}, load average ${load.toFixed(1)}.`);
   console.log(`The simulators' timers ran ${latenessMs.toFixed(1)} ms late at the 99th percentile.`);
-  if (latenessMs > MAX_LATENESS_MS) console.log('The machine was too busy for these delays to count.');
+  if (latenessMs > MAX_LATENESS_MS || load > cpus().length)
+    console.log('The machine was too busy for these delays to count.');
   if (Math.min(stoi('IMBE', 'TETRA'), stoi('TETRA', 'IMBE')) < TARGET) process.exitCode = 1;
   console.log(`The target for P25 with TETRA, ${TARGET} each way, is ${process.exitCode ? 'missed' : 'met'}.`);
 } finally {

@@ -108,8 +108,11 @@ export async function joinParties(networks, talkgroup) {
   };
   for (const codec of ON_SIP) {
     const line = await radio(codec, codec);
+    let twin;
     parties[codec] = {
       async talk(payloads) {
+        // Only now, since each Opus listener costs an encoder.
+        twin = lineListener(await radio(codec, `${codec}-2`), codec);
         await line.press('*');
         await delay(200);
         const began = await timed(line.play(payloads), payloads.length, codec);
@@ -117,7 +120,7 @@ export async function joinParties(networks, talkgroup) {
         return began;
       },
       hear: lineListener(line, codec),
-      twinHears: lineListener(await radio(codec, `${codec}-2`), codec),
+      twinHears: () => twin?.(),
     };
   }
   return parties;
