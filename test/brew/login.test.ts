@@ -74,6 +74,20 @@ describe('as a core’s client', () => {
     await eventually(() => health().detail).toContain(cause);
   });
 
+  test('a bad frame in the same segment as the 101 ends that connection alone', async () => {
+    const { server, url } = await serve((_, response) => response.end('/brew/1'));
+    const sockets = new WebSocketServer({ noServer: true });
+    server.on('upgrade', (request, socket, head) => {
+      socket.cork();
+      // Opcode 3 is reserved.
+      sockets.handleUpgrade(request, socket, head, () => socket.write(Buffer.of(0x83, 0)));
+      socket.uncork();
+    });
+    const { logs } = await startWithCore({ url });
+    const { detail } = await logs.next(({ msg, link }) => msg === 'peer down' && link === CORE_LINK);
+    expect(detail).toContain('invalid opcode 3');
+  });
+
   test('after a lost connection it affiliates again, and joins the call under way', async () => {
     const { core, join, metric } = await startFire();
     const chief = await join('chief', { codec: 'TETRA' });

@@ -72,9 +72,13 @@ async function socketUrl(core: Core, signal: AbortSignal): Promise<URL> {
 
 async function upgrade(url: URL, { ca }: Core, pingMs: number, signal: AbortSignal): Promise<Connection> {
   const socket = new WebSocket(url, SUBPROTOCOL, { ...SOCKET_OPTIONS, headers: HEADERS, ca, rejectUnauthorized: true });
+  // Made within the event: a bad frame that came with the 101 raises its error before any promise settles.
+  const connection = new Promise<Connection>((resolve) => {
+    socket.once('open', () => resolve(new Connection(socket, pingMs)));
+  });
   try {
     await once(socket, 'open', { signal });
-    return new Connection(socket, pingMs);
+    return await connection;
   } catch (error) {
     // Giving up a handshake raises an error of its own.
     socket.on('error', () => undefined).terminate();
