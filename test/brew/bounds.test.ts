@@ -49,13 +49,16 @@ test('registrations and affiliations are bounded, and leaving makes room', () =>
   expect([...registrations.membersOf(99)]).toEqual([99_999]);
 });
 
-test('a peer that has stopped reading is dropped', async () => {
+test.each([
+  ['a message', (connection) => connection.send(subscriberMessage('register', 1))],
+  ['a pong', (_, socket) => socket.emit('ping')],
+])('a peer that has stopped reading is dropped when it is due %s', async (_, provoke) => {
   const socket = Object.assign(new EventEmitter(), { OPEN: 1, readyState: 1, bufferedAmount: 2 ** 21, send: vi.fn() });
   socket.terminate = () => setImmediate(() => socket.emit('close'));
   const connection = new Connection(socket, 5000);
   const closed = vi.fn();
   connection.listen({ closed });
-  connection.send(subscriberMessage('register', 1));
+  provoke(connection, socket);
   await connection.closed;
   expect([closed.mock.calls, socket.send.mock.calls]).toEqual([[['it has stopped reading']], []]);
 });

@@ -40,6 +40,8 @@ export class Connection {
     }, pingMs);
     const alive = (): void => void (this.#silentPings = 0);
     socket.on('ping', alive).on('pong', alive);
+    // The library answers every ping, however many pongs are waiting.
+    socket.on('ping', () => this.#keepsUp());
     socket.on('message', (data, binary) => {
       alive();
       this.#receive(data, binary);
@@ -68,9 +70,7 @@ export class Connection {
 
   sendBytes(data: Buffer): void {
     const socket = this.#socket;
-    if (socket.readyState !== socket.OPEN) return;
-    if (socket.bufferedAmount > MAX_UNSENT_BYTES) this.drop('it has stopped reading');
-    else socket.send(data);
+    if (socket.readyState === socket.OPEN && this.#keepsUp()) socket.send(data);
   }
 
   /** Sends what is waiting, and takes leave. */
@@ -85,6 +85,13 @@ export class Connection {
   drop(reason: string): void {
     this.#reason ??= reason;
     this.#socket.terminate();
+  }
+
+  /** Drops a peer that does not. */
+  #keepsUp(): boolean {
+    if (this.#socket.bufferedAmount <= MAX_UNSENT_BYTES) return true;
+    this.drop('it has stopped reading');
+    return false;
   }
 
   #receive(data: RawData, binary: boolean): void {
