@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { eventually, expectWhole } from '../support/network.js';
+import { eventually, expectWhole, speech } from '../support/network.js';
 import { amrWb, radio, talkersHeard, voiced } from './incident.js';
 import { startSites } from './two-sites.js';
 
@@ -69,6 +69,25 @@ test('encrypted voice crosses two gateways bit for bit', async () => {
     await Promise.all(sites.map((site) => site.idle()));
   }
   expect(wideband.media.packets.all).toEqual([]);
+}, 60_000);
+
+test('encrypted TETRA is kept off a trunk whose far end would decode it', async () => {
+  const tetra = (lmrE2ee, ...codecs) => ({ lmrE2ee, codecs: ['TETRA', ...codecs], radio: [] });
+  const [north, south] = await startSites((site) =>
+    site === 'north' ? { fire: tetra('mandatory'), ems: tetra('permitted') } : { fire: tetra('permitted', 'AMR-WB') },
+  );
+  const [secret, open] = await Promise.all(['fire', 'ems'].map((name) => north.join(name, name, { codec: 'TETRA' })));
+  const wideband = await south.join('medic');
+  await north.regroup([north.id('fire'), north.id('ems'), south.id('fire')], {
+    lmrE2ee: 'permitted',
+    codecs: ['TETRA'],
+  });
+  const frames = speech('TETRA', 20);
+  await secret.talk(frames);
+  expect((await open.heard.next(voiced)).frames).toEqual(frames);
+  await Promise.all([north.idle(), south.idle()]);
+  await open.talk(frames);
+  expect((await wideband.heard.next(voiced)).talker).toBe(user('ems'));
 }, 60_000);
 
 test("a gateway's radios on the partner's own constituent are in the patch too", async () => {
