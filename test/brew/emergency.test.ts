@@ -4,7 +4,7 @@ import { newCallId } from '../../src/lmr/brew/messages.js';
 import { EMS, FIRE, startEmergencies, toldThat } from '../emergency/support.js';
 import { amrWb, radio, voiced } from '../regroup-calls/incident.js';
 import { eventually, radioId } from '../support/network.js';
-import { AT_CORE, fromCore, nextOf, RADIO } from './rig.js';
+import { AT_CORE, AT_STATIONS, fromCore, nextOf, RADIO } from './rig.js';
 
 const TALKER = radioId(RADIO, CORE_LINK);
 
@@ -60,4 +60,20 @@ describe.each(['a plain group', 'a patch'])('in %s', (kind) => {
     medic.release();
     await talk;
   });
+});
+
+test('a base station that ended a call is called again when its talker declares an emergency', async () => {
+  const { station, join, logged } = await startEmergencies({ fire: { stations: AT_STATIONS } });
+  const cell = await station(1, AT_STATIONS);
+  const medic = await join('medic', 'fire');
+  const talk = medic.talk(amrWb(500));
+  const ended = await nextOf(cell, 'voice');
+  cell.send({ kind: 'group-idle', call: ended.call, cause: 14 });
+  await logged('the peer ended a call of the gateway');
+  await medic.session.update({ info: { emergency: true } });
+  const { call } = await cell.messages.next(({ level }) => level === 15);
+  expect(call).not.toEqual(ended.call);
+  await cell.messages.next((message) => message.kind === 'voice' && message.call === call);
+  medic.release();
+  await talk;
 });

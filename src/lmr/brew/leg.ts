@@ -120,6 +120,8 @@ export class BrewLeg implements Leg {
     const { timers, downlink } = this.#owner;
     if (this.#heard?.talk.burst !== talk.burst) this.#idle();
     const heard = (this.#heard ??= { talk, state: 'unnamed' });
+    // A peer that ended the ordinary call may well take an emergency.
+    if (heard.state === 'over' && talk.emergency && !heard.talk.emergency) heard.state = 'unnamed';
     heard.talk = talk;
     if (heard.state === 'on-air') downlink.raise(this.#levelOf(talk));
     if (heard.state !== 'unnamed') return;
