@@ -142,7 +142,7 @@ conformance('NIST’s home, replayed against the gateway as a serving side', () 
     const { same, recorded } = await replay('nist/call_losing_audio', { ...serving, gateway: f2 });
     const [loser, winner] = recorded.spurts;
     const heard = [await same.heard.next(), await same.heard.next(), await same.heard.next()];
-    expect(heard.map(({ talker }) => talker)).toEqual([17, 273, 17].map(radioId));
+    expect(heard.map(({ talker }) => talker)).toEqual([17, 273, 17].map((unit) => radioId(unit)));
     expect(hex(heard[1].frames)).toEqual(winner.frames);
     expect(hex(heard[2].frames).slice(-100)).toEqual(loser.frames.slice(-100));
   });
