@@ -1,4 +1,6 @@
 import { describe, expect, test } from 'vitest';
+import { CORE_LINK } from '../../src/lab/network.js';
+import { AT_CORE, fromCore, RADIO } from '../brew/rig.js';
 import { amrWb, radio, voiced } from '../regroup-calls/incident.js';
 import { startSites } from '../regroup-calls/two-sites.js';
 import { eventually } from '../support/network.js';
@@ -69,11 +71,14 @@ describe('a patch that north controls', () => {
 
 describe.each(['prearranged', 'chat'])("south's radios on north's %s group", (call) => {
   const FIRE = 'sip:fire@north.example.org';
-  async function startShared(north = {}) {
+  async function startShared(north = {}, south = {}) {
     const members = ['sip:*@mcx.example.org', 'sip:*@south.example.org'];
     const sites = await startSites(
       (site) => ({
-        fire: site === 'north' ? { call, members, hangTimeSeconds: 1, ...north } : { call, id: FIRE, members: [] },
+        fire:
+          site === 'north'
+            ? { call, members, hangTimeSeconds: 1, ...north }
+            : { call, id: FIRE, members: [], ...south },
       }),
       { keepaliveSeconds: 0.2 },
     );
@@ -94,6 +99,16 @@ describe.each(['prearranged', 'chat'])("south's radios on north's %s group", (ca
       expect((await cancelAt(site.api, FIRE, 'dispatch')).status).toBe(204);
       for (const each of [north, south]) await eventually(() => states(each)).toEqual([]);
     }
+  });
+
+  // A TETRA radio is named before the INVITE leaves, so a prearranged call is made in its name.
+  test("south's cancel also ends an emergency that north knows by the radio's name", async () => {
+    const [north, south] = await startShared({}, { core: AT_CORE });
+    await south.core.talk(fromCore(4, { level: 15 }));
+    await eventually(() => states(north)).toMatchObject([{ users: [south.id(`${CORE_LINK}-${RADIO}`)] }]);
+    if (call === 'prearranged') await noCalls(south);
+    expect((await cancelAt(south.api, FIRE, 'dispatch')).status).toBe(204);
+    for (const each of [north, south]) await eventually(() => states(each)).toEqual([]);
   });
 
   test("north's emergency reaches south's radios, and so does its cancel", async () => {

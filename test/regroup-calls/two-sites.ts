@@ -40,7 +40,7 @@ export async function startSites(groupsOf = () => ({ fire: {} }), partner = {}) 
       ],
     });
     const process = await runProcess(scratch({ 'gateway.yaml': text })('gateway.yaml'));
-    const { mcx, rfss } = networks;
+    const { mcx, rfss, core } = networks;
     const spurts = new Inbox('talk spurt');
     networks.connect((await process.get('links')).links);
     rfss.on('spurt', (spurt) => spurts.add(spurt));
@@ -50,6 +50,7 @@ export async function startSites(groupsOf = () => ({ fire: {} }), partner = {}) 
       id,
       mcx,
       rfss,
+      core,
       spurts,
       process,
       join: (user, name = 'fire', options = {}) => mcx.user(user).join(id(name), options),

@@ -1,6 +1,6 @@
 import type { Emergencies, EmergencyNews } from '../../calls/emergencies.js';
 import type { EmergencyChange, Urgency } from '../../core/emergency.js';
-import { domainOf, type GroupId, parseGroupId, parseUserId } from '../../core/identity.js';
+import { domainOf, type GroupId, parseGroupId, parseUserId, type UserId } from '../../core/identity.js';
 import type { Body, Request } from '../../sip/types.js';
 import type { Member } from '../affiliations.js';
 import type { McpttInfo } from '../bodies/mcptt-info.js';
@@ -12,7 +12,7 @@ import type { McxServices } from '../signalling.js';
 import { Courier, type Letter } from './courier.js';
 import { INDICATORS, infoOf, locationOf, transition, urgencyOf } from './indicators.js';
 import { EmergencyRequest, type Requester, startsOnly } from './requests.js';
-import { cancelFor } from './uplink.js';
+import { type Cancel, cancelFor } from './uplink.js';
 
 interface Groups {
   readonly partners: readonly Partner[];
@@ -134,16 +134,21 @@ export class EmergencyMessages {
       for (const recipient of ended ? this.#below(group) : []) {
         if (!inCall.has(recipient.peer)) this.#send(recipient, transition(ended, undefined));
       }
-      if (!cancel || inCall.has(above.peer)) continue;
-      const from = { role: 'above', group: this.#patchAbove(group) ?? group, via: above.peer } as const;
-      // Outside a call, a partner's group knows us by the identity that is affiliated to it.
-      const callingUser = this.#groups.partnerGroups.has(group) ? undefined : (cancel.user ?? undefined);
-      const refused: Letter['refused'] = (response) => {
-        const real = startsOnly(infoOf(response) ?? {});
-        new EmergencyRequest(this.#emergencies, { ...from, user: null, vouched: false, mayTalk: true }, real).apply();
-      };
-      this.#send({ ...above, refused }, { callingUser, ...transition(cancel.kind, undefined) });
+      if (cancel && !inCall.has(above.peer)) this.#cancelAbove(group, above, cancel);
     }
+  }
+
+  #cancelAbove(group: GroupId, above: Recipient, { kind, user, declarer }: Cancel): void {
+    const from = { role: 'above', group: this.#patchAbove(group) ?? group, via: above.peer } as const;
+    const restore: Letter['refused'] = (response) => {
+      const real = startsOnly(infoOf(response) ?? {});
+      new EmergencyRequest(this.#emergencies, { ...from, user: null, vouched: false, mayTalk: true }, real).apply();
+    };
+    const send = (callingUser: UserId | null, refused: NonNullable<Letter['refused']>): void =>
+      this.#send({ ...above, refused }, { callingUser: callingUser ?? undefined, ...transition(kind, undefined) });
+    // A partner's group knows us by the identity that is affiliated to it, unless the call was made in the radio's name.
+    if (!this.#groups.partnerGroups.has(group)) send(user, restore);
+    else send(null, (response) => (declarer && response.status === 403 ? send(declarer, restore) : restore(response)));
   }
 
   /** Gives the state that the group has just left, if it is now in none. */

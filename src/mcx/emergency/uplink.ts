@@ -13,6 +13,8 @@ import type { EmergencySignal, SignalSetup } from './signal.js';
 export interface Cancel {
   readonly kind: Urgency;
   readonly user: UserId | null;
+  /** Whose emergency it was, if it began on our side. */
+  readonly declarer: UserId | null;
 }
 
 /** Those that began on our side of the server above. */
@@ -27,10 +29,11 @@ export function cancelFor(
   changes: readonly EmergencyChange[],
 ): Cancel | undefined {
   for (const change of changes) {
-    const { kind, fromAbove, group: origin } = change.declaration;
+    const { kind, user, fromAbove, group: origin } = change.declaration;
     if (change.what !== 'ended' || !change.by || change.by.via === above || kind === 'alert') continue;
     const over = !ownOf(emergencies, group).some((each) => each.kind === kind);
-    if (over && (fromAbove || origin === group)) return { kind, user: change.by.user ?? change.declaration.user };
+    if (over && (fromAbove || origin === group))
+      return { kind, user: change.by.user ?? user, declarer: fromAbove ? null : user };
   }
   return undefined;
 }
