@@ -4,6 +4,7 @@ import type { Address } from '../net/address.js';
 import { requireRight } from './auth.js';
 import { addCalls } from './calls.js';
 import { addCapabilities } from './capabilities.js';
+import { addConsole } from './console.js';
 import { addEmergencies } from './emergencies.js';
 import { addEvents } from './events.js';
 import { addGroups } from './groups.js';
@@ -54,6 +55,7 @@ export async function startApi(view: GatewayView): Promise<Api> {
 
   addHealth(app);
   addMetrics(app, view);
+  await addConsole(app);
   await app.register(async (v1) => {
     v1.addHook('onRequest', requireRight(view.config.operators, 'view'));
     await addOpenApi(v1);
