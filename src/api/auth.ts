@@ -1,6 +1,6 @@
 import { createHash, timingSafeEqual } from 'node:crypto';
 import type { FastifyRequest, onRequestHookHandler } from 'fastify';
-import type { OperatorConfig } from '../config/schema.js';
+import type { Config, OperatorConfig } from '../config/schema.js';
 import { Problem } from './problem.js';
 
 declare module 'fastify' {
@@ -10,27 +10,37 @@ declare module 'fastify' {
   }
 }
 
+type Operators = Pick<Config, 'operators'>;
+
 const admitted = new WeakMap<FastifyRequest, OperatorConfig>();
 
 /** Digests are all one length, so a comparison's time shows nothing of a token, not even how long it is. */
 const digest = (token: string): Buffer => createHash('sha256').update(token).digest();
 
-export function requireRight(
-  operators: readonly OperatorConfig[],
-  right: OperatorConfig['may'][number],
-): onRequestHookHandler {
-  const known = operators.map((operator) => ({ operator, digest: digest(operator.token) }));
+const digests = new WeakMap<OperatorConfig, Buffer>();
 
+function digestOf(operator: OperatorConfig): Buffer {
+  const known = digests.get(operator) ?? digest(operator.token);
+  digests.set(operator, known);
+  return known;
+}
+
+/** Who has this token now. Whatever stays open must ask again after each `reload` event. */
+export function operatorWith({ operators }: Operators, token: string): OperatorConfig | undefined {
+  const presented = digest(token);
+  return operators.filter((operator) => timingSafeEqual(digestOf(operator), presented))[0];
+}
+
+export function requireRight(config: Operators, right: OperatorConfig['may'][number]): onRequestHookHandler {
   function refusal(request: FastifyRequest): Problem | undefined {
     const [, token] = /^Bearer +(\S+)$/i.exec(request.headers.authorization ?? '') ?? [];
     if (token === undefined) return new Problem('unauthorized', 'Send the header "Authorization: Bearer <token>".');
-    const presented = digest(token);
-    const [match] = known.filter((entry) => timingSafeEqual(entry.digest, presented));
-    if (!match) return new Problem('unauthorized', 'No operator has this token.');
-    if (!request.routeOptions.config.judgesRights && !match.operator.may.includes(right)) {
+    const operator = operatorWith(config, token);
+    if (!operator) return new Problem('unauthorized', 'No operator has this token.');
+    if (!request.routeOptions.config.judgesRights && !operator.may.includes(right)) {
       return new Problem('forbidden', `This operator lacks the right "${right}".`);
     }
-    admitted.set(request, match.operator);
+    admitted.set(request, operator);
     return undefined;
   }
 

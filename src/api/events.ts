@@ -1,6 +1,7 @@
 import type { ServerResponse } from 'node:http';
 import type { FastifyInstance } from 'fastify';
 import type { TimedEvent } from '../telemetry/events.js';
+import { operatorOf, operatorWith } from './auth.js';
 import { eventSchema } from './history.js';
 import { jsonSchema, PROBLEM_ANSWER } from './openapi.js';
 import { Problem } from './problem.js';
@@ -24,12 +25,13 @@ const schema = {
   },
 };
 
-export function addEvents(app: FastifyInstance, { events, log }: GatewayView): void {
-  const readers = new Set<ServerResponse>();
+export function addEvents(app: FastifyInstance, { config, events, log }: GatewayView): void {
+  /** Each with the token that opened it. */
+  const readers = new Map<ServerResponse, string>();
   let waiting: TimedEvent[] = [];
 
   function send(text: string): void {
-    for (const reader of readers) {
+    for (const reader of readers.keys()) {
       if (reader.writableLength <= MAX_BACKLOG_BYTES) {
         reader.write(text);
         continue;
@@ -45,8 +47,17 @@ export function addEvents(app: FastifyInstance, { events, log }: GatewayView): v
     waiting = [];
   }
 
+  function endRevoked(): void {
+    for (const [reader, token] of readers) {
+      if (operatorWith(config, token)?.may.includes('view')) continue;
+      readers.delete(reader);
+      reader.end();
+    }
+  }
+
   // Events are published on the floor's path, so the writing is left until that has ended.
   const unsubscribe = events.subscribe((event) => {
+    if (event.type === 'reload') endRevoked();
     if (readers.size > 0 && waiting.push(event) === 1) setImmediate(sendWaiting);
   });
   const keepAlive = setInterval(() => send(': keep-alive\n\n'), KEEP_ALIVE_MS).unref();
@@ -54,18 +65,19 @@ export function addEvents(app: FastifyInstance, { events, log }: GatewayView): v
     unsubscribe();
     clearInterval(keepAlive);
     sendWaiting();
-    for (const reader of readers) reader.end();
+    for (const reader of readers.keys()) reader.end();
     readers.clear();
     done();
   });
 
-  app.get('/v1/events', { schema, exposeHeadRoute: false }, (_request, reply) => {
+  app.get('/v1/events', { schema, exposeHeadRoute: false }, (request, reply) => {
     if (readers.size >= MAX_READERS) {
       throw new Problem('too-many-readers', `${MAX_READERS} event streams are open, which is the limit; close one.`);
     }
     const reader = reply.hijack().raw;
     if (reader.destroyed) return;
-    readers.add(reader.on('close', () => readers.delete(reader)));
+    readers.set(reader, operatorOf(request).token);
+    reader.on('close', () => readers.delete(reader));
     // The last header keeps nginx from holding events back.
     reader.writeHead(200, { 'content-type': STREAM_TYPE, 'cache-control': 'no-store', 'x-accel-buffering': 'no' });
     reader.write(': open\n\n');

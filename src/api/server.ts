@@ -57,7 +57,7 @@ export async function startApi(view: GatewayView): Promise<Api> {
   addMetrics(app, view);
   await addConsole(app);
   await app.register(async (v1) => {
-    v1.addHook('onRequest', requireRight(view.config.operators, 'view'));
+    v1.addHook('onRequest', requireRight(view.config, 'view'));
     await addOpenApi(v1);
     for (const add of [
       addGroups,

@@ -11,6 +11,7 @@ import type { Metrics } from '../telemetry/metrics.js';
 
 /** What the API may see of the running gateway. */
 export interface GatewayView {
+  /** A reload replaces its sections: read them at the time of use. */
   readonly config: Config;
   readonly log: Log;
   readonly metrics: Metrics;

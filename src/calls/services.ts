@@ -9,6 +9,10 @@ import type { Switchboard } from './types.js';
 
 /** What the gateway gives each network adapter. */
 export interface Services {
+  /**
+   * One object for the gateway's life. A reload replaces its sections and then publishes `reload`, so read
+   * `config.groups` or `config.operators` at the time of use. An entry that has not changed stays the same object.
+   */
   readonly config: Config;
   readonly switchboard: Switchboard;
   readonly media: MediaEngine;

@@ -38,6 +38,8 @@ export type GatewayEvent =
     } & InEmergency)
   | ({ readonly type: 'emergency-refused'; readonly action: 'start' | 'cancel' } & InEmergency)
   | { readonly type: 'call-started' | 'call-ended'; readonly group: GroupId; readonly call: string }
+  /** The new configuration is in effect. `changed` names its sections that differ, such as `groups` and `operators`. */
+  | { readonly type: 'reload'; readonly changed: readonly string[] }
   | { readonly type: 'call-refused'; readonly link: string; readonly status: number; readonly detail: string };
 
 /** `at` is ISO 8601. */
