@@ -188,7 +188,14 @@ class EngineWrap : public Napi::ObjectWrap<EngineWrap> {
         coding.Set(coding.Length(), entry);
       }
     }
+    auto threads = Napi::Array::New(call.Env());
+    for (const auto& shard : engine().shards()) {
+      auto thread = Napi::Object::New(call.Env());
+      thread.Set("busySeconds", shard->context().counters.busy_nanoseconds.value() / 1e9);
+      threads.Set(threads.Length(), thread);
+    }
     auto counters = Napi::Object::New(call.Env());
+    counters.Set("threads", threads);
     counters.Set("packetsReceived", Total(&Counters::packets_received));
     counters.Set("packetsSent", Total(&Counters::packets_sent));
     counters.Set("packetsLost", Total(&Counters::packets_lost));

@@ -43,6 +43,7 @@ struct Counters {
   Counter packets_sent;
   Counter packets_lost;
   Counter frames_concealed;
+  Counter busy_nanoseconds;
   std::array<Counter, kDropNames.size()> dropped;
   std::array<CodingCounters, kCodecIds.size()> encoding;
   std::array<CodingCounters, kCodecIds.size()> decoding;

@@ -98,6 +98,7 @@ void Shard::Run() {
     Timer::RunDue(context_.timers, polled);
     FinishClosing();
     context_.outbox.Flush();
+    context_.counters.busy_nanoseconds.Add((Clock::now() - polled) / 1ns);
     if (!std::exchange(settling_, false)) continue;
     const std::lock_guard lock(mutex_);
     settled_ = true;

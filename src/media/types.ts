@@ -237,6 +237,8 @@ export interface MediaCounters {
     readonly frames: number;
     readonly seconds: number;
   }[];
+  /** Time spent not waiting for work. It includes what other processes took from the thread in mid-turn. */
+  readonly threads: readonly { readonly busySeconds: number }[];
   readonly portsFree: number;
   readonly portsTotal: number;
 }

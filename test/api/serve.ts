@@ -39,6 +39,7 @@ const COUNTERS = {
   framesConcealed: 4,
   dropped: { late: 5, malformed: 0 },
   coding: [{ codec: 'IMBE', operation: 'decode', frames: 50, seconds: 0.25 }],
+  threads: [{ busySeconds: 0.5 }],
   portsFree: 994,
   portsTotal: 1000,
 };
