@@ -13,6 +13,7 @@ import { addHistory } from './history.js';
 import { addLinks } from './links.js';
 import { addMetrics } from './metrics.js';
 import { addOpenApi } from './openapi.js';
+import { addOperator } from './operator.js';
 import { Problem, refuseConnection, sendProblem } from './problem.js';
 import { addRegroups } from './regroups.js';
 import type { GatewayView } from './view.js';
@@ -60,6 +61,7 @@ export async function startApi(view: GatewayView): Promise<Api> {
     v1.addHook('onRequest', requireRight(view.config, 'view'));
     await addOpenApi(v1);
     for (const add of [
+      addOperator,
       addGroups,
       addCalls,
       addLinks,

@@ -8,7 +8,8 @@ import { address, domain, groupId, ipAddress, oneOf, priority, range, seconds, u
 const operator = z.strictObject({
   id: userId,
   token: z.string().regex(/^[!-~]+$/, 'a header carries only ASCII letters, digits and punctuation, with no spaces'),
-  may: z.array(oneOf(['view', 'regroup', 'talk', 'supervise'])).default(['view']),
+  may: z.array(oneOf(['view', 'regroup', 'listen', 'talk', 'supervise'])).default(['view']),
+  priority: priority.default(50),
   groups: z.array(groupId).optional(),
   via: z.array(domain).optional(),
 });
