@@ -9,6 +9,7 @@ const request = z.object({
   network,
   priority: z.int().min(0).max(255),
   emergency: z.boolean(),
+  codec: z.string().optional().describe('Of the leg that it came by, if that has one.'),
 });
 
 export const callList = z.object({

@@ -20,6 +20,7 @@ const group = z.object({
   arbiter: z.enum(['gateway', 'partner', 'radio']).describe('Who decides the floor.'),
   radio: z.array(z.object({ link: z.string(), talkgroup: z.int().nullable(), home: z.string().nullable() })),
   regroupable: z.boolean(),
+  preconfiguredOnly: z.boolean().describe('It takes no calls, and only lends its settings to temporary groups.'),
   regroup: z.string().nullable().describe('The regroup that it is in.'),
   emergency: emergencyState.nullable(),
   broadcast: z
@@ -47,6 +48,7 @@ export function addGroups(app: FastifyInstance, view: GatewayView): void {
       home: home ? formatRfss(home) : null,
     })),
     regroupable: view.config.regroup.enabled && config.regroup && !config.preconfiguredOnly,
+    preconfiguredOnly: config.preconfiguredOnly,
     regroup: view.regroups.regroupOf(config.id) ?? null,
     emergency: describeEmergency(view.emergencies, config.id),
     broadcast: config.broadcast ?? null,

@@ -11,7 +11,7 @@ export const eventSchema = z.looseObject({
   type: z.string().describe('Such as regroup-created or talk-ended. It decides the other fields.'),
 });
 
-const page = z.object({
+export const historyPage = z.object({
   entries: z.array(eventSchema.extend({ id: z.int() })).describe('Newest first.'),
   next: z.int().nullable().describe('The value of `before` for the next page; null on the last.'),
 });
@@ -36,7 +36,7 @@ const query = z.strictObject({
 export function addHistory(app: FastifyInstance, view: GatewayView): void {
   app.get('/v1/history', {
     schema: {
-      ...operation('listHistory', 'Who regrouped, who talked and what was refused', page),
+      ...operation('listHistory', 'Who regrouped, who talked and what was refused', historyPage),
       querystring: jsonSchema(query),
     },
     // Fastify's validator would drop a misspelt filter, and the answer would then hold everything.

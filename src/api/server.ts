@@ -16,6 +16,7 @@ import { addOpenApi } from './openapi.js';
 import { addOperator } from './operator.js';
 import { Problem, refuseConnection, sendProblem } from './problem.js';
 import { addRegroups } from './regroups.js';
+import { addUsers } from './users.js';
 import type { GatewayView } from './view.js';
 
 export type { GatewayView } from './view.js';
@@ -63,6 +64,7 @@ export async function startApi(view: GatewayView): Promise<Api> {
     for (const add of [
       addOperator,
       addGroups,
+      addUsers,
       addCalls,
       addLinks,
       addRegroups,

@@ -203,6 +203,7 @@ export class LiveCall {
       network: this.#leg(leg).network,
       priority: request.priority,
       emergency: request.emergency,
+      codec: this.#leg(leg).status().codec,
     });
     return {
       id: this.#id,

@@ -172,4 +172,5 @@ export interface RequestStatus {
   readonly network: Network;
   readonly priority: number;
   readonly emergency: boolean;
+  readonly codec?: Codec | undefined;
 }

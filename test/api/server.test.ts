@@ -19,6 +19,7 @@ test.each(['/healthz', '/readyz', '/metrics'])('%s is open, even with a link dow
 test.each([
   'groups',
   'groups/sip%3Aa%40b',
+  'users',
   'calls',
   'links',
   'regroups',
@@ -70,6 +71,7 @@ test('the OpenAPI document describes each resource and its problems', async () =
     '/v1/operator',
     '/v1/regroups',
     '/v1/regroups/{id}',
+    '/v1/users',
   ]);
   const { responses } = paths['/v1/calls'].get;
   expect(responses[200].content['application/json'].schema.required).toEqual(['calls']);
