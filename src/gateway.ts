@@ -1,4 +1,5 @@
 import { availableParallelism } from 'node:os';
+import { performance } from 'node:perf_hooks';
 import { startApi } from './api/server.js';
 import type { Services } from './calls/services.js';
 import { GroupSwitchboard } from './calls/switchboard.js';
@@ -70,6 +71,8 @@ export async function startGateway(config: Config, log: Log): Promise<Gateway> {
     };
     const media = own(startMediaEngine({ ...config.media, threads, listenerFailed }));
     const switchboard = new GroupSwitchboard(config, { log, metrics, events });
+    const eventLoopBusySeconds = (): number => performance.eventLoopUtilization().active / 1000;
+    own(switchboard.capacity.watch({ media: () => media.counters(), eventLoopBusySeconds }));
     const emergencies = own(switchboard.emergencies);
     own(await EmergencyKeeper.load({ store, emergencies, metrics, log }));
     const services: Services = { config, switchboard, media, metrics, events, log };

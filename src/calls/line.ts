@@ -3,7 +3,9 @@ import { type Codec, type E2eeLevel, isLmrCodec } from '../core/codec.js';
 import { type GroupId, matchesPattern, type UserId } from '../core/identity.js';
 import type { BurstId, FloorRequest, LegId, Talk } from '../core/leg.js';
 import type { Regroup } from '../core/regroup.js';
+import { Admission } from './admission.js';
 import { type Bridge, BroadcastBridge, PatchBridge } from './bridge.js';
+import type { Capacity } from './capacity.js';
 import type { Emergencies } from './emergencies.js';
 import type { Telemetry } from './journal.js';
 import { type CallHost, type Cause, LiveCall } from './live-call.js';
@@ -20,6 +22,8 @@ export interface LineSettings {
   readonly codecs: readonly Codec[];
   readonly policy: CallPolicy;
   readonly mediaKey: number;
+  /** Its calls take no media port beyond those of the legs that stand. */
+  readonly portless?: boolean;
   /** Set on a one-way group: patterns of those who talk on it. */
   readonly oneWay?: { readonly by: readonly UserId[]; readonly overriders: readonly UserId[] } | undefined;
   /** A user-broadcast group's users, whose other calls it outranks. */
@@ -37,6 +41,7 @@ export interface Exchange {
   readonly playouts: Playouts;
   readonly telemetry: Telemetry;
   readonly emergencies: Emergencies;
+  readonly capacity: Capacity;
   readonly live: Set<Line>;
   /** The user broadcasts that are on the air. */
   readonly broadcasts: Map<Line, { readonly burst: BurstId; readonly users: ReadonlySet<UserId> }>;
@@ -63,6 +68,7 @@ function takesEncrypted(leg: Leg): boolean {
 /** A group's place at the switchboard: its call, if it has one, and its ties to the groups above and below it. */
 export class Line implements CallHost {
   readonly settings: LineSettings;
+  readonly admission: Admission;
   readonly bringers: ((summons: Summons) => void)[] = [];
   /** The constituents, or subordinate groups, that are homed here. */
   readonly children = new Set<Line>();
@@ -80,6 +86,7 @@ export class Line implements CallHost {
   constructor(settings: LineSettings, exchange: Exchange) {
     this.settings = settings;
     this.#exchange = exchange;
+    this.admission = new Admission(this, exchange);
   }
 
   get id(): GroupId {
@@ -108,6 +115,19 @@ export class Line implements CallHost {
     const patched = this.#patch?.regroup.codecs;
     if (!patched) return this.settings.codecs;
     return patched.every(isLmrCodec) ? patched : [...new Set([...patched, ...this.settings.codecs])];
+  }
+
+  /** Whether the group, or one that it is patched with, has a call under way. */
+  get underWay(): boolean {
+    return (
+      this.call?.underWay === true || (this.#patch !== undefined && this.#kin().some(({ call }) => call?.underWay))
+    );
+  }
+
+  /** Its calls' priority, which a regroup that carries them overrules. */
+  priorityOf(broadcast: boolean): number {
+    const regroup = this.#patch?.regroup ?? (broadcast ? this.membership?.regroup : undefined);
+    return regroup?.priority ?? this.settings.priority;
   }
 
   get #patch(): Membership | undefined {
@@ -173,11 +193,10 @@ export class Line implements CallHost {
   }
 
   bring(cause: Cause, first: boolean): Summons {
-    const regroup = this.#patch?.regroup ?? (cause.broadcast ? this.membership?.regroup : undefined);
     const summons = {
       ...cause,
       group: this.settings.key ?? this.id,
-      priority: regroup?.priority ?? this.settings.priority,
+      priority: this.priorityOf(cause.broadcast),
       first,
     };
     const above = this.membership?.line;
@@ -188,7 +207,8 @@ export class Line implements CallHost {
   }
 
   talking(talk: Talk | undefined): void {
-    const { broadcasts, live } = this.#exchange;
+    const { broadcasts, live, capacity } = this.#exchange;
+    capacity.setTalking(this, this.settings.mediaKey, talk !== undefined);
     const users = new Set(this.settings.users);
     for (const burst of this.#escalated) if (!this.call?.knows(burst)) this.#escalated.delete(burst);
     if (talk?.broadcast && users.size > 0) broadcasts.set(this, { burst: talk.burst, users });
@@ -214,6 +234,7 @@ export class Line implements CallHost {
 
   callEnded(): void {
     this.call = undefined;
+    this.admission.recount();
     this.#exchange.live.delete(this);
     this.talking(undefined);
     this.#retired?.();

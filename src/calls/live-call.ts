@@ -20,6 +20,12 @@ export interface CallHost {
   readonly id: GroupId;
   readonly policy: CallPolicy;
   readonly levels: readonly E2eeLevel[];
+  readonly admission: {
+    /** Whether the request would start a call for which there is no room. */
+    sheds(leg: Leg, request: FloorRequest): boolean;
+    /** `underWay` may have changed. */
+    recount(): void;
+  };
   /** Rises across all calls, so that the older of two seats is known. */
   newLeg(): LegId;
   /** Adds what emergencies and one-way rules say of a request. */
@@ -55,6 +61,8 @@ export class LiveCall {
   #inbox: Input[] = [];
   #actions: Action[] = [];
   #summons: Summons | undefined;
+  /** Summonses that are still in the inbox. */
+  #summonsesDue = 0;
   #timer: NodeJS.Timeout | undefined;
   #unnamedSummons: NodeJS.Timeout | undefined;
   #state: 'resting' | 'pumping' | 'ended' = 'resting';
@@ -68,6 +76,11 @@ export class LiveCall {
 
   get inProgress(): Summons | undefined {
     return this.#call.inProgress ? this.#summons : undefined;
+  }
+
+  /** In progress, or about to be. */
+  get underWay(): boolean {
+    return this.#call.inProgress || this.#summonsesDue > 0 || this.#unnamedSummons !== undefined;
   }
 
   get talk(): Talk | undefined {
@@ -125,13 +138,20 @@ export class LiveCall {
     const caller = [...this.#seated.keys()].at(-1);
     clearTimeout(this.#unnamedSummons);
     this.#unnamedSummons = setTimeout(() => {
+      this.#unnamedSummons = undefined;
       if (caller && this.#seated.has(caller)) this.summon(cause);
+      else this.#host.admission.recount();
     }, UNNAMED_CALLER_MS);
+    this.#host.admission.recount();
   }
 
   summon(cause: Cause): void {
     clearTimeout(this.#unnamedSummons);
+    this.#unnamedSummons = undefined;
+    this.#summonsesDue += 1;
+    this.#host.admission.recount();
     this.#post(() => {
+      this.#summonsesDue -= 1;
       const first = !this.#call.inProgress;
       this.#call.summoned(cause.broadcast);
       // The legs that are brought in go ahead of the request that called for them.
@@ -226,9 +246,12 @@ export class LiveCall {
       const { talker: caller, broadcast = false, forbidden } = request;
       // A radio may be known as a broadcaster only once it has named itself.
       const calls = said.word === 'request' || broadcast !== (said.request.broadcast ?? false);
-      word = { ...said, request };
+      const summons = calls && !forbidden && leg.profile.mayTalk;
+      const shed = summons && said.word === 'request' && this.#host.admission.sheds(leg, request);
+      word = { ...said, request: shed ? { ...request, shed } : request };
       this.#journal.requested(request);
-      if (calls && !forbidden && leg.profile.mayTalk) this.summon({ caller, broadcast, forTalk: true });
+      if (shed) this.#post(() => this.#call.linger());
+      else if (summons) this.summon({ caller, broadcast, forTalk: true });
     }
     this.#post((now) => this.#call.floor.hear(id, word, now));
   }
@@ -260,6 +283,7 @@ export class LiveCall {
     if (this.#state === 'ended') return;
     this.#state = 'resting';
     this.#forget();
+    this.#host.admission.recount();
     if (this.#call.over) this.end('no leg is left');
     else this.#setTimer();
   }

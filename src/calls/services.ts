@@ -30,6 +30,12 @@ export function arbiterOf(config: Config, group: GroupConfig): Arbiter {
   return home && !another ? { at: 'radio', link: home.link } : { at: 'gateway' };
 }
 
+/** Whether a call on the group invites nobody: members and SIP radios stand already, and Brew takes no port. */
+export const needsNoPorts = ({ links }: Config, { call, radio, broadcast }: GroupConfig): boolean =>
+  call === 'chat' &&
+  !broadcast &&
+  !radio.some(({ link }) => links.some(({ name, type }) => name === link && type === 'p25-issi'));
+
 /** A regroup's creator, unless that is one of our own who is not, or no longer, an operator with the right to talk. */
 export function creatorIfHeard({ mcx, operators }: Config, { creator }: Regroup): UserId[] {
   const operator = operators.find(({ id }) => id === creator);

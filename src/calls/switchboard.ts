@@ -2,19 +2,22 @@ import type { Config, GroupConfig } from '../config/schema.js';
 import type { CallPolicy } from '../core/call.js';
 import { domainOf, type GroupId, type UserId } from '../core/identity.js';
 import type { BurstId, LegId } from '../core/leg.js';
+import type { Demand, Resource } from '../core/overload.js';
 import type { Regroup, RegroupChange } from '../core/regroup.js';
+import { Capacity } from './capacity.js';
 import { Emergencies } from './emergencies.js';
 import type { Telemetry } from './journal.js';
 import { type Exchange, Line, type Membership } from './line.js';
 import { Playouts } from './playouts.js';
-import { arbiterOf, creatorIfHeard } from './services.js';
-import type { CallStatus, Leg, Seat, Summons, Switchboard, Terms } from './types.js';
+import { arbiterOf, creatorIfHeard, needsNoPorts } from './services.js';
+import type { CallStatus, Leg, Network, Seat, Summons, Switchboard, Terms } from './types.js';
 
 const CALLED = { broadcast: false, forTalk: false };
 
 /** Every group's call, and the regroups that join them. */
 export class GroupSwitchboard implements Switchboard {
   readonly emergencies: Emergencies;
+  readonly capacity: Capacity;
   readonly #config: Config;
   readonly #exchange: Exchange;
   readonly #lines = new Map<GroupId, Line>();
@@ -34,7 +37,9 @@ export class GroupSwitchboard implements Switchboard {
         for (const line of this.#exchange.live) if (line.emergencyGroup === group) line.call?.rescreen();
       },
     }));
+    this.capacity = new Capacity(config, telemetry);
     this.#exchange = {
+      capacity: this.capacity,
       playouts: new Playouts(),
       telemetry,
       emergencies,
@@ -52,6 +57,10 @@ export class GroupSwitchboard implements Switchboard {
     }
   }
 
+  admit(group: GroupId, demand: Demand, network: Network): Resource | undefined {
+    return this.#line(group).admission.invited(demand, network);
+  }
+
   attach(group: GroupId, leg: Leg): Seat {
     return this.#line(group).attach(leg);
   }
@@ -61,7 +70,8 @@ export class GroupSwitchboard implements Switchboard {
   }
 
   summon(group: GroupId, caller: UserId | undefined): void {
-    this.#lines.get(group)?.call?.[caller ? 'summon' : 'summonUnnamed']({ ...CALLED, caller });
+    const line = this.#lines.get(group);
+    if (line?.admission.hasRoom) line.call?.[caller ? 'summon' : 'summonUnnamed']({ ...CALLED, caller });
   }
 
   inProgress(group: GroupId): Summons | undefined {
@@ -207,6 +217,7 @@ export class GroupSwitchboard implements Switchboard {
       policy,
       oneWay,
       users: broadcast?.users,
+      portless: needsNoPorts(this.#config, group),
       mediaKey: this.#lines.size,
     };
     this.#lines.set(id, new Line(settings, this.#exchange));

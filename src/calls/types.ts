@@ -3,6 +3,7 @@
 import type { Codec, E2eeLevel } from '../core/codec.js';
 import type { GroupId, UserId } from '../core/identity.js';
 import type { BurstId, DownWord, HandedBack, LegProfile, UpWord } from '../core/leg.js';
+import type { Demand, Resource } from '../core/overload.js';
 import type { Regroup, RegroupChange } from '../core/regroup.js';
 import type { BurstSource, VoicePort } from '../media/types.js';
 import type { Log } from '../telemetry/log.js';
@@ -84,6 +85,8 @@ export interface Terms {
 /** A temporary group's ID serves as a group's, from its forming to its end. */
 export interface Switchboard {
   readonly emergencies: Emergencies;
+  /** Judges an ordinary INVITE, before it takes a port. Gives what is too short for it, and counts that refusal. */
+  admit(group: GroupId, demand: Demand, network: Network): Resource | undefined;
   /** Seats a leg, connected or not, and starts the group's call if there is none. It is told `taken` if someone talks. */
   attach(group: GroupId, leg: Leg): Seat;
   /**
@@ -91,7 +94,10 @@ export interface Switchboard {
    * sets them up: voice is held for them until they say `listen`.
    */
   onSummons(group: GroupId, bring: (summons: Summons) => void): void;
-  /** Brings the others in for a leg just attached: at once, or with no `caller`, after a short wait for its request. */
+  /**
+   * Brings the others in for a leg just attached: at once, or with no `caller`, after a short wait for its request.
+   * With no room for a new call, it does nothing.
+   */
   summon(group: GroupId, caller: UserId | undefined): void;
   /** Whether the group's call has had a summons and its hang time has not run out. A peer that arrives then is invited. */
   inProgress(group: GroupId): Summons | undefined;

@@ -80,6 +80,13 @@ export const configSchema = z.strictObject({
   operators: z.array(operator).default([]),
   media,
   floor: floor.prefault({}),
+  overload: z
+    .strictObject({
+      maxCalls: z.int().min(1).max(1_000_000).optional(),
+      reservedPorts: z.int().min(0).max(20_000).optional(),
+      byLoad: z.boolean().default(true),
+    })
+    .prefault({}),
   mcx,
   regroup: z
     .strictObject({

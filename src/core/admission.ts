@@ -22,6 +22,7 @@ export const isEcho = (state: FloorState, { leg, request }: Claim, now: number):
 function refusal(state: FloorState, claim: Claim, profile: LegProfile, now: number): DenyCause | undefined {
   const { leg, request } = claim;
   if (isEcho(state, claim, now)) return 'echo';
+  if (request.shed) return 'overload';
   if (state.queue.claims.length >= MAX_CLAIMS) return 'queue-full';
   if (claim.fromUpstream) return undefined;
   if (!profile.mayTalk || request.forbidden) return 'receive-only';

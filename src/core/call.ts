@@ -54,6 +54,11 @@ export class Call {
     this.#hangUntil = Infinity;
   }
 
+  /** A request was shed. The legs stay, since their next talker may be in an emergency. */
+  linger(): void {
+    this.#hangUntil = Infinity;
+  }
+
   /** The call is to end as soon as its talker and its queue have been served. */
   windUp(): void {
     this.#windingUp = true;

@@ -72,6 +72,8 @@ export interface HandedBack {
 export interface FloorRequest extends Talk, Standing {
   /** This talker may only listen here. */
   readonly forbidden?: boolean;
+  /** It would start a call for which the gateway has no room. */
+  readonly shed?: boolean;
   /** Voice is arriving already. It is held until the floor decides, and plays even if the release comes first. */
   readonly talking: boolean;
 }
@@ -84,6 +86,7 @@ export type DenyCause =
   | 'receive-only'
   | 'echo'
   | 'no-resources'
+  | 'overload'
   | 'no-answer'
   | 'refused';
 

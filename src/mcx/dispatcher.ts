@@ -8,6 +8,7 @@ import { readRegroupNotice } from './bodies/regroup-notice.js';
 import { isConferenceEvent } from './conference/subscription.js';
 import type { HomeGroup } from './home-group.js';
 import type { Directory } from './directory.js';
+import { isUrgent } from './emergency/indicators.js';
 import { isAboutEmergency } from './emergency/messages.js';
 import type { Partner } from './partner.js';
 import { Refusal } from './refusal.js';
@@ -107,7 +108,7 @@ export class Dispatcher {
         throw new Refusal({ warning: 179 }, `${group.config.id} is another partner's`);
       if (!focus) throw new Refusal({ warning: 104 }, 'an invitation to a group call must come from its focus');
       group.partner.heard();
-      group.invited(request, offer());
+      group.invited(request, offer(), isUrgent(info));
     }
   }
 

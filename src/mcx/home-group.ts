@@ -8,6 +8,7 @@ import { Affiliations, type Member } from './affiliations.js';
 import type { McpttInfo } from './bodies/mcptt-info.js';
 import { isUrgent } from './emergency/indicators.js';
 import { FloorServer } from './floor/server.js';
+import { requireCapacity } from './overload.js';
 import type { Partner } from './partner.js';
 import { Refusal } from './refusal.js';
 import type { Description } from './sdp/description.js';
@@ -139,6 +140,8 @@ export class HomeGroup {
     if (starting && parseSipUri(request.uri)?.params.has('gr'))
       throw new Refusal({ warning: 137 }, `the call on ${id} is over`);
     if (starting && !this.#mayTalk(user)) throw new Refusal({ warning: 119 }, `${user} may only listen to ${id}`);
+    if (!this.#callsForHelp(user, info) && this.#sessionsOf(user).length === 0)
+      requireCapacity(this.#services, id, starting ? 'call' : 'join');
   }
 
   /** Such a call affiliates its caller, who may not know yet that a restart has lost their affiliation. */

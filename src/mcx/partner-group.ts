@@ -5,6 +5,7 @@ import type { DialogRequest } from '../sip/types.js';
 import { Backoff } from '../net/backoff.js';
 import { Detour } from './detour.js';
 import { FloorParticipant } from './floor/participant.js';
+import { requireCapacity } from './overload.js';
 import { OwnAffiliation } from './own-affiliation.js';
 import type { Partner } from './partner.js';
 import { Refusal } from './refusal.js';
@@ -50,7 +51,8 @@ export class PartnerGroup {
   }
 
   /** The partner's controlling function invites us. */
-  invited(request: DialogRequest, offer: Description): void {
+  invited(request: DialogRequest, offer: Description, urgent: boolean): void {
+    if (!urgent && !this.#session) requireCapacity(this.#services, this.config.id, 'invitation');
     const accept = (): void => {
       if (this.#closed) throw new Refusal(503, 'the gateway is stopping');
       this.#open().receive(request, offer)();

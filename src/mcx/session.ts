@@ -233,8 +233,7 @@ export class McxSession<Floor extends FloorControl> implements Leg {
 
   source(): BurstSource {
     this.portOf().setEncrypted(this.#encrypts());
-    // A server's voice can outrun its Floor Taken. A participant's voice counts from its grant.
-    return { preRollMs: KINDS[this.#setup.kind].focus ? 0 : 1000 };
+    return { preRollMs: this.floor.preRollMs ?? 0 };
   }
 
   tell(word: DownWord): void {

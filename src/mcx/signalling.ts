@@ -13,6 +13,8 @@ import type { Origins } from './origins.js';
 import type { Partner } from './partner.js';
 import { Refusal } from './refusal.js';
 
+/** For a lack of resources, in seconds. */
+export const RETRY_AFTER = { 'Retry-After': '5' };
 export const LINK_NAME = 'mcx';
 export const ALLOW = 'INVITE, ACK, CANCEL, BYE, UPDATE, OPTIONS, INFO, MESSAGE, PUBLISH, SUBSCRIBE, NOTIFY';
 
@@ -104,8 +106,7 @@ export class Signalling {
       let refusal: Refusal;
       if (error instanceof Refusal) refusal = error;
       else if (error instanceof BodyError) refusal = new Refusal(400, error.message);
-      else if (error instanceof PortsExhaustedError)
-        refusal = new Refusal(500, 'no media port is free', { 'Retry-After': '5' });
+      else if (error instanceof PortsExhaustedError) refusal = new Refusal(500, 'no media port is free', RETRY_AFTER);
       else throw error;
       if (refusal.status === 400) metrics.badInput.inc({ link: LINK_NAME, reason: 'bad-body' });
       const { method, callId, source } = request;

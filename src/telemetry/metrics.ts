@@ -1,4 +1,4 @@
-import { Counter, Histogram, Registry } from 'prom-client';
+import { Counter, Gauge, Histogram, Registry } from 'prom-client';
 import type { SipObserver } from '../sip/types.js';
 
 /** What the gateway counts as it happens. A label's values are a fixed set or come from the configuration. */
@@ -6,6 +6,13 @@ export class Metrics {
   readonly registry = new Registry();
 
   readonly callsStarted = this.#counter('calls_started', 'Group calls started.', []);
+  readonly callsRefused = this.#counter('calls_refused', 'New calls refused for overload.', ['network', 'reason']);
+  readonly load = new Gauge({
+    name: 'iwf_load_ratio',
+    help: 'How much of a resource is in use, where 1 is all of it.',
+    labelNames: ['resource'],
+    registers: [this.registry],
+  });
   readonly callFaults = this.#counter('call_faults', 'Calls ended by an internal fault.', []);
   readonly floorResults = this.#counter('floor_results', 'Answers to floor requests.', ['network', 'result', 'cause']);
   readonly burstsUnheard = this.#counter('bursts_unheard', 'Talk bursts that some listener missed, whole or in part.', [

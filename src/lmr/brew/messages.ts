@@ -13,7 +13,7 @@ export type Block = readonly [Buffer, Buffer];
 export const BLOCK_MS = 60;
 export const EMERGENCY_LEVEL = 15;
 /** TETRA's disconnect causes. Base stations send 0 for an ordinary end. */
-export const CAUSE = { ordinary: 0, busy: 2, unavailable: 8, preEmpted: 9, timer: 13 } as const;
+export const CAUSE = { ordinary: 0, busy: 2, congestion: 5, unavailable: 8, preEmpted: 9, timer: 13 } as const;
 
 const CLASS = { subscriber: 0xf0, call: 0xf1, payload: 0xf2, error: 0xf3 } as const;
 const SUBSCRIBER = { deregister: 0, register: 1, reregister: 2, affiliate: 8, deaffiliate: 9 } as const;

@@ -69,6 +69,7 @@ export class Uplink {
     this.release();
     if (verdict.cause === 'voice-lost') return;
     if (verdict.cause === 'too-long') this.#refuse(CAUSE.timer);
+    else if (verdict.cause === 'overload') this.#refuse(CAUSE.congestion);
     else this.#refuse(verdict.cause === 'pre-empted' ? CAUSE.preEmpted : CAUSE.busy);
   }
 

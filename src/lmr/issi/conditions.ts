@@ -31,10 +31,12 @@ export class Refusal extends Error {
   }
 }
 
-export function refuse(request: Request, ownDomain: string, { condition, message }: Refusal): void {
+/** Gives the status that was sent. */
+export function refuse(request: Request, ownDomain: string, { condition, message }: Refusal): number {
   const { status, code } = CONDITIONS[condition];
   const text = (code ? `TIA-P25-ISSI-${code}:` : '') + message.slice(0, 200);
   request.respond(status, { headers: { Warning: `399 ${ownDomain} ${quote(text)}` } });
+  return status;
 }
 
 export function reports(response: Message, condition: Condition): boolean {

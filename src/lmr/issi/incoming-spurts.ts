@@ -43,6 +43,8 @@ interface Spurt {
   markedLosing: boolean;
   /** Another spurt has been heard in its place. */
   beaten: boolean;
+  /** It was refused for overload, which holds only until it turns out to be an emergency. */
+  shed: boolean;
 }
 
 /** The peer's talk spurts on one leg, as requests for the floor. */
@@ -79,7 +81,8 @@ export class IncomingSpurts {
     spurt.octet = Math.max(spurt.octet, packet.controlWord?.priority ?? 0);
     this.#identify(spurt, packet);
 
-    if (spurt.state === 'refused') this.#answer(spurt, asks ? 'deny' : 'mute');
+    if (spurt.shed && spurt.emergency) this.#readmit(spurt);
+    else if (spurt.state === 'refused') this.#answer(spurt, asks ? 'deny' : 'mute');
     else if (spurt.state === 'apart') this.#contend(spurt);
     else {
       this.#tellFloor(spurt);
@@ -109,6 +112,7 @@ export class IncomingSpurts {
       spurt.emergency = true;
       this.#tellFloor(spurt);
     }
+    for (const spurt of emergency ? this.#spurts.values() : []) if (spurt.shed && spurt.talking) this.#readmit(spurt);
   }
 
   decide(verdict: Verdict): void {
@@ -124,6 +128,7 @@ export class IncomingSpurts {
         break;
       case 'denied':
         this.#move(spurt, 'refused');
+        spurt.shed = verdict.cause === 'overload';
         this.#answer(spurt, spurt.talking ? 'mute' : 'deny');
         break;
       case 'revoked':
@@ -150,6 +155,7 @@ export class IncomingSpurts {
       talking: false,
       markedLosing: false,
       beaten: false,
+      shed: false,
     };
     this.#callerDue = false;
     this.#spurts.set(tsn, spurt);
@@ -203,6 +209,13 @@ export class IncomingSpurts {
     timers.set(`wait ${spurt.tsn}`, SLOW_ANSWER_MS, () => this.#wait(spurt));
   }
 
+  #readmit(spurt: Spurt): void {
+    spurt.emergency = true;
+    this.#move(spurt, 'apart');
+    if (spurt.talking) this.#answer(spurt, 'unmute');
+    this.#contend(spurt);
+  }
+
   #requestOf({ talker, octet, emergency, talking, asked }: Spurt, burst: BurstId): FloorRequest {
     const { talkPriorities, queueRequests } = this.#around.link;
     return {
@@ -230,7 +243,7 @@ export class IncomingSpurts {
   }
 
   /** Only a home answers. What a serving side cannot use, it drops. */
-  #answer({ tsn }: Spurt, type: 'grant' | 'deny' | 'wait' | 'mute'): void {
+  #answer({ tsn }: Spurt, type: 'grant' | 'deny' | 'wait' | 'mute' | 'unmute'): void {
     if (this.#around.role === 'home') this.#send(type, tsn);
   }
 
@@ -246,6 +259,7 @@ export class IncomingSpurts {
       this.#lastWinnerLeft = timers.now();
     }
     spurt.state = state;
+    spurt.shed = false;
     timers.clear(`wait ${spurt.tsn}`);
     this.#watch(spurt);
   }

@@ -85,6 +85,7 @@ export class Talkgroup implements LegOwner {
       standing.follow(this.priority);
       return;
     }
+    if (!standing && !offer.priority?.emergency && this.#shed(request)) return;
     const leg = this.#newLeg(peer);
     if (!leg) throw new Refusal('no-rtp-port', 'No RTP port is free');
     standing?.end('the peer has called again');
@@ -115,6 +116,17 @@ export class Talkgroup implements LegOwner {
     this.#closed = true;
     for (const leg of this.#legs.values()) leg.end('the link is closing');
     this.membership.close();
+  }
+
+  /** A home's call goes on without us, and we would miss an emergency in it. So we stay, and each spurt is judged. */
+  #shed(request: DialogRequest): boolean {
+    const { switchboard, link, events } = this.#context;
+    const short = switchboard.admit(this.group.id, this.role === 'home' ? 'call' : 'invitation', 'p25');
+    if (!short) return false;
+    const detail = `Overload (${short}): no room for ${this.group.id}`;
+    const status = refuse(request, rfssDomain(link.rfss), new Refusal('no-rtp-port', detail));
+    events.publish({ type: 'call-refused', link: link.name, status, detail });
+    return true;
   }
 
   #bring(summons: Summons): void {

@@ -13,6 +13,7 @@ export const DENY: Record<DenyCause, Reject> = {
   'retry-after': { cause: 4 },
   'receive-only': { cause: 5 },
   'no-resources': { cause: 6 },
+  overload: { cause: 6, phrase: 'the gateway is overloaded' },
   'queue-full': { cause: 7 },
   refused: { cause: OTHER, phrase: 'refused by the home system' },
   echo: { cause: OTHER, phrase: 'echo of the last talker' },

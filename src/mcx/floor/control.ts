@@ -29,6 +29,8 @@ export interface FloorWiring {
 
 /** One end of TS 24.380, translating between floor messages and the words of a leg. */
 export interface FloorControl {
+  /** How much of the voice that came before a burst was known belongs to it. A participant's counts from its grant. */
+  readonly preRollMs?: number;
   /** The peer can be reached now. Nothing is sent before. */
   open(): void;
   receive(message: FloorMessage): void;

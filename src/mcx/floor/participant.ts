@@ -41,6 +41,10 @@ export class FloorParticipant implements FloorControl {
     this.#remote = new RemoteTalker(wiring, participation.broadcaster ?? false);
   }
 
+  get preRollMs(): number {
+    return this.#remote.preRollMs;
+  }
+
   /** The request that an INVITE could make implicitly. */
   get unsent(): Talk | undefined {
     return this.#own[0]?.state === 'unsent' ? this.#own[0].talk : undefined;

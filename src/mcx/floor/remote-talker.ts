@@ -4,6 +4,7 @@ import type { FloorWiring } from './control.js';
 
 /** Voice that an Idle overtook is not a new talker. */
 const IN_FLIGHT_MS = 200;
+const PRE_ROLL_MS = 1000;
 
 export interface Announced {
   readonly talker: UserId | undefined;
@@ -16,19 +17,29 @@ export interface Announced {
 export class RemoteTalker {
   readonly #wiring: FloorWiring;
   readonly #broadcaster: boolean;
-  /** `silent`: our floor has given up on the voice. `kept-out`: it has an emergency that a broadcast must not cut. */
-  #heard: { request: FloorRequest; state: 'playing' | 'silent' | 'kept-out' } | undefined;
+  /**
+   * `silent`: our floor has given up on the voice. `kept-out`: it has an emergency that a broadcast must not cut.
+   * `shed`: there was no room for the call, which there is if the talk turns urgent.
+   */
+  #heard: { request: FloorRequest; state: 'playing' | 'silent' | 'kept-out' | 'shed' } | undefined;
   #quietUntil = 0;
+  #shedUntil = -Infinity;
 
   constructor(wiring: FloorWiring, broadcaster: boolean) {
     this.#wiring = wiring;
     this.#broadcaster = broadcaster;
   }
 
+  /** A server's voice can outrun its Floor Taken. What a shed talker left untaken is not the next one's. */
+  get preRollMs(): number {
+    return Math.min(Math.ceil(performance.now() - this.#shedUntil) + IN_FLIGHT_MS, PRE_ROLL_MS);
+  }
+
   taken(announced: Announced): void {
     const heard = this.#heard;
     const known = heard?.request.talker;
-    if (heard && heard.state !== 'silent' && (known === undefined || known === announced.talker)) {
+    const afresh = heard?.state === 'silent' || (heard?.state === 'shed' && (announced.emergency || announced.peril));
+    if (heard && !afresh && (known === undefined || known === announced.talker)) {
       heard.request = {
         ...heard.request,
         talker: announced.talker,
@@ -51,6 +62,7 @@ export class RemoteTalker {
   done(): void {
     if (!this.#heard) return;
     this.#wiring.say({ word: 'release', burst: this.#heard.request.burst });
+    if (this.#heard.state === 'shed') this.#shedUntil = performance.now();
     this.#heard = undefined;
     this.#quietUntil = performance.now() + IN_FLIGHT_MS;
   }
@@ -59,7 +71,7 @@ export class RemoteTalker {
     const heard = this.#heard;
     if (!heard) return;
     if ((word.word === 'revoked' || word.word === 'denied') && word.burst === heard.request.burst) {
-      heard.state = word.cause === 'voice-lost' ? 'silent' : 'kept-out';
+      heard.state = word.cause === 'voice-lost' ? 'silent' : word.cause === 'overload' ? 'shed' : 'kept-out';
       this.#wiring.say({ word: 'release', burst: word.burst });
     }
     const free = word.word === 'idle' || (word.word === 'taken' && !word.talk.emergency && !word.talk.broadcast);
