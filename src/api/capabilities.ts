@@ -8,7 +8,7 @@ import { operation } from './openapi.js';
 import { mediaPlan } from './regroup-schemas.js';
 import type { GatewayView } from './view.js';
 
-export const capabilities = z.object({
+const capabilities = z.object({
   codecs: z.array(z.string()),
   ...mediaPlan.shape,
   security: z.object({ media: z.boolean(), floor: z.boolean() }).describe('What a regroup can have protected.'),

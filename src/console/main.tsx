@@ -1,3 +1,7 @@
 import { render } from 'preact';
+import { App } from './app.js';
+import './styles/index.css';
+import { restoreTheme } from './theme.js';
 
-render(<h1>Dispatch console</h1>, document.body);
+restoreTheme();
+render(<App />, document.body);

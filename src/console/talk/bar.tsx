@@ -1,0 +1,89 @@
+import { usePosition } from '../position.js';
+import type { Listening, Talking } from '../voice/index.js';
+import { Icon, IconButton } from '../widgets/icon.js';
+import { regroupKind } from '../words.js';
+import { TalkKey } from './key.js';
+
+function progress({ phase, position, reason = '' }: Talking): string {
+  const words: Record<Talking['phase'], string> = {
+    preparing: 'Wait: opening the microphone…',
+    requesting: 'Asking for the floor…',
+    queued: `Wait: queued${position ? `, number ${position}` : ''}`,
+    talking: 'On air',
+    sending: 'Sending the last words…',
+    denied: `Denied. ${reason}`,
+    revoked: `Cut off. ${reason}`,
+    failed: `Failed. ${reason}`,
+  };
+  return words[phase];
+}
+
+export function TalkBar() {
+  const { picture, audio, voice, target } = usePosition();
+  const { talk, connection, listening } = audio;
+  const reconnecting = connection === 'reconnecting' ? 'Voice is cut off. Reconnecting…' : undefined;
+  const problem = picture.operator.voiceProblem ?? audio.problem ?? reconnecting;
+  // What is said of a talk must stand under the group that it was on.
+  const subject = talk?.group ?? target;
+  const regroup = picture.regroup(subject ?? '');
+  const idle = target ? 'Ready' : 'Choose one with its microphone button.';
+
+  return (
+    <footer class="talk-bar" aria-label="Voice">
+      {picture.operator.may.includes('talk') && (
+        <>
+          <TalkKey />
+          <div class="talk-state" role="status" aria-label="Talk" data-phase={talk?.phase}>
+            <strong class="clip">
+              {regroup && `${regroupKind(regroup)}: `}
+              <bdi>{subject ? picture.groupName(subject) : 'No group to talk on'}</bdi>
+            </strong>
+            <span>{talk ? progress(talk) : problem ? 'Not ready' : idle}</span>
+          </div>
+        </>
+      )}
+      <div class="problem" role="alert">
+        {problem}
+      </div>
+      <ul aria-label="Listening">
+        {[...listening].map(([id, state]) => (
+          <Monitor key={id} id={id} state={state} />
+        ))}
+        {listening.size === 0 && !problem && <li class="muted">Not listening to any group</li>}
+      </ul>
+      <label class="volume">
+        <Icon name="speaker" />
+        <Volume label="Volume" value={audio.volume} onInput={(volume) => voice.setVolume(volume)} />
+      </label>
+    </footer>
+  );
+}
+
+function Volume({ label, value, onInput }: { label: string; value: number; onInput: (value: number) => void }) {
+  return (
+    <input
+      type="range"
+      aria-label={label}
+      max={1}
+      step={0.05}
+      value={value}
+      onInput={(event) => onInput(event.currentTarget.valueAsNumber)}
+    />
+  );
+}
+
+function Monitor({ id, state: { phase, reason, talker, volume } }: { id: string; state: Listening }) {
+  const { picture, voice } = usePosition();
+  const name = picture.groupName(id);
+  const heard = talker ? picture.userName(talker.user) : 'Listening';
+  return (
+    <li class="monitor" data-state={reason ? 'trouble' : talker && 'talking'}>
+      <bdi class="name clip">{name}</bdi>
+      <IconButton name="close" label={`Stop listening to ${name}`} onClick={() => voice.stopListening(id)} />
+      <small class="clip" title={reason}>
+        {reason ?? (phase === 'listening' ? heard : 'Connecting…')}
+      </small>
+      {!reason && <Volume label={`Volume of ${name}`} value={volume} onInput={(value) => voice.setVolume(value, id)} />}
+    </li>
+  );
+}
