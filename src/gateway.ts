@@ -7,6 +7,7 @@ import type { CallStatus, Link, LinkStatus } from './calls/types.js';
 import type { LinkConfig } from './config/links.js';
 import type { Config } from './config/schema.js';
 import type { GroupId } from './core/identity.js';
+import { DispatchRoom } from './dispatch/room.js';
 import { startBrewLink } from './lmr/brew/link.js';
 import { startIssiLink } from './lmr/issi/link.js';
 import { startSipRadioLink } from './lmr/sip-radio/link.js';
@@ -106,7 +107,8 @@ export async function startGateway(config: Config, log: Log): Promise<Gateway> {
     const links = (): LinkStatus[] => started.map((link) => link.status());
     const calls = (): CallStatus[] => switchboard.calls();
     const affiliated = (group: GroupId) => [...new Set(started.flatMap((link) => link.affiliated?.(group) ?? []))];
-    const api = own(await startApi({ ...services, store, regroups, emergencies, links, calls, affiliated }));
+    const dispatch = new DispatchRoom(services);
+    const api = own(await startApi({ ...services, dispatch, store, regroups, emergencies, links, calls, affiliated }));
     let closing: Promise<void> | undefined;
     return { http: api.address, gms: gms?.address, links, calls, close: () => (closing ??= stop()) };
   } catch (error) {

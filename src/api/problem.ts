@@ -2,6 +2,7 @@
 
 import { STATUS_CODES } from 'node:http';
 import type { Socket } from 'node:net';
+import type { Duplex } from 'node:stream';
 import type { FastifyReply, onRequestHookHandler } from 'fastify';
 import { z } from 'zod';
 import type { RefusalCode } from '../core/regroup-request.js';
@@ -112,12 +113,17 @@ export function sendProblem(error: unknown, reply: FastifyReply): void {
 
 /** Answers bytes that never became a request. */
 export function refuseConnection({ code }: { code: string }, socket: Socket): void {
-  const { body } =
+  const problem =
     code === 'HPE_HEADER_OVERFLOW'
       ? new Problem('headers-too-large', 'The headers are too large.')
       : code === 'ERR_HTTP_REQUEST_TIMEOUT'
         ? new Problem('request-timeout', 'The request did not arrive in time.')
         : new Problem('bad-request', 'This is not an HTTP/1.1 request.');
+  writeProblem(problem, socket);
+}
+
+/** Answers on a connection that Fastify does not serve, and ends it. */
+export function writeProblem({ body }: Problem, socket: Duplex): void {
   const text = JSON.stringify(body);
   const head = [
     `HTTP/1.1 ${body.status} ${body.title}`,

@@ -18,6 +18,7 @@ import { Problem, refuseConnection, sendProblem } from './problem.js';
 import { addRegroups } from './regroups.js';
 import { addUsers } from './users.js';
 import type { GatewayView } from './view.js';
+import { addVoice, VoiceOnlyUpgrade } from './voice.js';
 
 export type { GatewayView } from './view.js';
 
@@ -36,6 +37,7 @@ export async function startApi(view: GatewayView): Promise<Api> {
   const log: FastifyBaseLogger = view.log.child({}, view.log.isLevelEnabled('warn') ? { level: 'warn' } : {});
   const app = fastify({
     loggerInstance: log,
+    http: { IncomingMessage: VoiceOnlyUpgrade },
     bodyLimit: 64 * 1024,
     requestTimeout: REQUEST_TIMEOUT_MS,
     connectionTimeout: 6 * REQUEST_TIMEOUT_MS,
@@ -57,6 +59,7 @@ export async function startApi(view: GatewayView): Promise<Api> {
 
   addHealth(app);
   addMetrics(app, view);
+  addVoice(app, view);
   await addConsole(app);
   await app.register(async (v1) => {
     v1.addHook('onRequest', requireRight(view.config, 'view'));

@@ -13,7 +13,10 @@ type Sample = readonly [labels: Record<string, string>, value: number];
 /** A name that ends in `_total` is a counter. */
 type Family = readonly [name: string, help: string, samples: number | readonly Sample[]];
 
-const NETWORKS = Object.keys({ mcptt: 0, p25: 0, tetra: 0, 'sip-radio': 0, regroup: 0 } satisfies Record<Network, 0>);
+const NETWORKS = Object.keys({ mcptt: 0, p25: 0, tetra: 0, 'sip-radio': 0, console: 0, regroup: 0 } satisfies Record<
+  Network,
+  0
+>);
 
 const sum = (values: readonly number[]): number => values.reduce((total, value) => total + value, 0);
 

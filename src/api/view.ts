@@ -2,6 +2,7 @@ import type { Emergencies } from '../calls/emergencies.js';
 import type { CallStatus, LinkStatus } from '../calls/types.js';
 import type { Config } from '../config/schema.js';
 import type { GroupId, UserId } from '../core/identity.js';
+import type { DispatchRoom } from '../dispatch/room.js';
 import type { MediaEngine } from '../media/types.js';
 import type { RegroupService } from '../regroup/service.js';
 import type { Store } from '../store/types.js';
@@ -18,6 +19,7 @@ export interface GatewayView {
   readonly media: MediaEngine;
   readonly regroups: RegroupService;
   readonly emergencies: Emergencies;
+  readonly dispatch: DispatchRoom;
   readonly store: Pick<Store, 'history'>;
   readonly events: Events;
   calls(): CallStatus[];

@@ -45,6 +45,7 @@ export interface Exchange {
   readonly live: Set<Line>;
   /** The user broadcasts that are on the air. */
   readonly broadcasts: Map<Line, { readonly burst: BurstId; readonly users: ReadonlySet<UserId> }>;
+  readonly bringers: ((summons: Summons) => void)[];
   readonly legListeners: (() => void)[];
   newLeg(): LegId;
 }
@@ -202,7 +203,7 @@ export class Line implements CallHost {
     const above = this.membership?.line;
     if (above && (this.#patch ?? (cause.broadcast && this.#escalated.size > 0))) above.#bridge(this);
     if (cause.forTalk || !this.settings.oneWay) for (const child of this.#reachable()) this.#bridge(child);
-    for (const bring of this.bringers) bring(summons);
+    for (const bring of [...this.bringers, ...this.#exchange.bringers]) bring(summons);
     return summons;
   }
 

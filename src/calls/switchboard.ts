@@ -45,6 +45,7 @@ export class GroupSwitchboard implements Switchboard {
       emergencies,
       live: new Set(),
       broadcasts: new Map(),
+      bringers: [],
       legListeners: [],
       newLeg,
     };
@@ -61,12 +62,20 @@ export class GroupSwitchboard implements Switchboard {
     return this.#line(group).admission.invited(demand, network);
   }
 
+  has(group: GroupId): boolean {
+    return this.#lines.has(group);
+  }
+
   attach(group: GroupId, leg: Leg): Seat {
     return this.#line(group).attach(leg);
   }
 
   onSummons(group: GroupId, bring: (summons: Summons) => void): void {
     this.#line(group).bringers.push(bring);
+  }
+
+  onAnySummons(bring: (summons: Summons) => void): void {
+    this.#exchange.bringers.push(bring);
   }
 
   summon(group: GroupId, caller: UserId | undefined): void {

@@ -10,7 +10,7 @@ import type { Log } from '../telemetry/log.js';
 import type { Emergencies } from './emergencies.js';
 
 /** `regroup` is another floor of this gateway. */
-export type Network = 'mcptt' | 'p25' | 'tetra' | 'sip-radio' | 'regroup';
+export type Network = 'mcptt' | 'p25' | 'tetra' | 'sip-radio' | 'console' | 'regroup';
 
 export interface LegStatus {
   /** The user, server or RFSS at the far end. */
@@ -87,6 +87,8 @@ export interface Switchboard {
   readonly emergencies: Emergencies;
   /** Judges an ordinary INVITE, before it takes a port. Gives what is too short for it, and counts that refusal. */
   admit(group: GroupId, demand: Demand, network: Network): Resource | undefined;
+  /** Whether the group has a floor here. */
+  has(group: GroupId): boolean;
   /** Seats a leg, connected or not, and starts the group's call if there is none. It is told `taken` if someone talks. */
   attach(group: GroupId, leg: Leg): Seat;
   /**
@@ -98,6 +100,9 @@ export interface Switchboard {
    * Brings the others in for a leg just attached: at once, or with no `caller`, after a short wait for its request.
    * With no room for a new call, it does nothing.
    */
+  /** The same for every group, present and future. */
+  onAnySummons(bring: (summons: Summons) => void): void;
+  /** Brings the others in for a leg just attached: at once, or with no `caller`, after a short wait for its request. */
   summon(group: GroupId, caller: UserId | undefined): void;
   /** Whether the group's call has had a summons and its hang time has not run out. A peer that arrives then is invited. */
   inProgress(group: GroupId): Summons | undefined;

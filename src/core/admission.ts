@@ -16,8 +16,10 @@ function sentTo({ burst, history }: FloorState, leg: LegId, now: number): (UserI
 }
 
 /** Another floor of this gateway has judged its own requests, and never returns what it was sent. */
-export const isEcho = (state: FloorState, { leg, request }: Claim, now: number): boolean =>
-  request.talker !== undefined && !state.legs.get(leg)?.inProcess && sentTo(state, leg, now).includes(request.talker);
+export function isEcho(state: FloorState, { leg, request }: Claim, now: number): boolean {
+  const { inProcess = false, echoless = false } = state.legs.get(leg) ?? {};
+  return request.talker !== undefined && !inProcess && !echoless && sentTo(state, leg, now).includes(request.talker);
+}
 
 function refusal(state: FloorState, claim: Claim, profile: LegProfile, now: number): DenyCause | undefined {
   const { leg, request } = claim;

@@ -29,6 +29,8 @@ export interface LegProfile {
   readonly regroup?: 'master' | 'broadcaster';
   /** The far end is another floor of this gateway, which shares each burst's voice with this one. */
   readonly inProcess?: boolean;
+  /** What the leg is sent cannot come back as a request, whoever that names. */
+  readonly echoless?: boolean;
   /** Several users are behind the leg and hear each other, as on a radio system. */
   readonly shared: boolean;
   /** Outlasts the hang time, as a chat member does. */

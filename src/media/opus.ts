@@ -8,6 +8,7 @@ interface OpusCodec {
   encode(pcm: Buffer): Buffer;
   decode(packet: Buffer): Buffer;
   setBitrate(bitsPerSecond: number): void;
+  applyEncoderCTL(request: number, value: number): void;
 }
 
 interface Library {
@@ -34,6 +35,8 @@ export function opusProblem(): string | undefined {
 const RATE = 16000;
 const TICKS_PER_SAMPLE = 48000 / RATE;
 const BITS_PER_SECOND = 24000;
+/** OPUS_SET_COMPLEXITY_REQUEST. */
+const SET_COMPLEXITY = 4010;
 
 /** Where a packet stands in its stream, as native/engine/packet_store.h has it. */
 interface Arrival {
@@ -54,16 +57,25 @@ export class OpusCoder {
   readonly #codec: OpusCodec;
   #expected: Arrival | undefined;
 
-  constructor() {
+  /** `complexity` is the encoder's, 0-10. */
+  constructor(complexity?: number) {
     library ??= load();
     if (typeof library === 'string') throw new Error(library);
     this.#codec = new library.OpusEncoder(RATE, 1);
     this.#codec.setBitrate(BITS_PER_SECOND);
+    if (complexity !== undefined) this.#codec.applyEncoderCTL(SET_COMPLEXITY, complexity);
   }
 
   encode(pcm: Buffer): Buffer {
     // The library takes the samples to be aligned.
     return this.#codec.encode(bytesOf(samplesOf(pcm)));
+  }
+
+  /** For a transport that loses nothing. Nothing if the packet is not Opus. */
+  samples(packet: Buffer): Int16Array | undefined {
+    // The library takes an empty packet for a lost one, and makes up 360 ms.
+    const sound = packet.length > 0 ? this.decode({ timestamp: 0, source: 0, lost: 0 }, packet) : undefined;
+    return sound && samplesOf(sound.pcm);
   }
 
   /** Nothing if the payload is not Opus. It then counts as lost. */

@@ -30,7 +30,7 @@ export interface Talking {
 export interface VoiceState {
   /** `idle` until the first `listen` or `press`. `unavailable` comes with a `problem`, and is not retried by itself. */
   readonly connection: 'idle' | 'connecting' | 'connected' | 'reconnecting' | 'unavailable';
-  /** What is wrong with the browser, the sign-in or the gateway, and what to do about it. */
+  /** What is wrong with the browser, the sign-in or the gateway, or that something must be said again. */
   readonly problem: string | undefined;
   /** By the ID that was given to `listen`. */
   readonly listening: ReadonlyMap<string, Listening>;
@@ -49,6 +49,8 @@ export interface Voice {
   stopListening(group: string): void;
   /** 0 to 1, of one group or, with none, of the whole mix. */
   setVolume(volume: number, group?: string): void;
+  /** Call it when a group is chosen to talk on. It opens the microphone, which takes long enough to lose a word. */
+  prepare(): void;
   /** Asks for the floor of a group, a patch or a broadcast. Ignored while the key is down, so key repeat is harmless. */
   press(group: string): void;
   /** Harmless if the key is up. Call it also when the key loses focus, or its pointer is cancelled. */
