@@ -96,13 +96,12 @@ export interface Switchboard {
    * sets them up: voice is held for them until they say `listen`.
    */
   onSummons(group: GroupId, bring: (summons: Summons) => void): void;
+  /** The same for every group, present and future. */
+  onAnySummons(bring: (summons: Summons) => void): void;
   /**
    * Brings the others in for a leg just attached: at once, or with no `caller`, after a short wait for its request.
    * With no room for a new call, it does nothing.
    */
-  /** The same for every group, present and future. */
-  onAnySummons(bring: (summons: Summons) => void): void;
-  /** Brings the others in for a leg just attached: at once, or with no `caller`, after a short wait for its request. */
   summon(group: GroupId, caller: UserId | undefined): void;
   /** Whether the group's call has had a summons and its hang time has not run out. A peer that arrives then is invited. */
   inProgress(group: GroupId): Summons | undefined;
