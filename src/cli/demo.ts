@@ -14,7 +14,7 @@ interface DemoOptions {
 export function addDemoCommand(program: Command): void {
   program
     .command('demo')
-    .description('run the gateway between simulated MCX, P25 and TETRA systems, on loopback')
+    .description('run the gateway and its console between simulated MCX, P25 and TETRA systems, on loopback')
     .option('--once', 'exit after the last scene, with 1 if any speech failed to arrive')
     .option('--out <dir>', 'where to write what each side heard, as WAV', 'iwf-demo')
     .option('--json', 'print one report in JSON, in place of the narration')
@@ -42,21 +42,26 @@ async function demo({ once = false, json = false, ...options }: DemoOptions): Pr
     throw new Failure(`the demo cannot start: ${error instanceof Error ? error.message : String(error)}`);
   });
   try {
-    const { url, token } = running;
+    const { url, token, consoleUrl } = running;
     say(`The gateway is at ${url}, between simulated P25, TETRA and MCX systems.`);
+    if (!once) {
+      running.startTraffic();
+      say(`Open the console at\n  ${consoleUrl}\nUntil the scenes below are over, leave their groups to them.`);
+    }
     const scenes = await Promise.race([running.play(out, say), signalled]);
     if (!scenes && once) throw new Failure('the demo was stopped before its last scene');
     if (!scenes) return;
 
     const faults = scenes.flatMap((scene) => scene.faults);
-    if (json) printJson({ ok: faults.length === 0, url, token, out, scenes });
+    if (json) printJson({ ok: faults.length === 0, url, token, ...(!once && { console: consoleUrl }), out, scenes });
     for (const fault of faults) console.error(`iwf: ${printable(fault)}`);
     if (faults.length > 0) process.exitCode = EXIT_FAILURE;
     say(
       `\n${faults.length > 0 ? 'Some speech did not arrive' : 'All speech arrived'}. What each side heard is in ${printable(out)}`,
     );
     if (once) return;
-    say(`\nThe gateway stays up until Ctrl-C. From another terminal:\n  curl ${url}/metrics`);
+    say(`\nThe gateway and its simulated traffic go on until Ctrl-C. The console is at\n  ${consoleUrl}`);
+    say(`From another terminal:\n  curl ${url}/metrics`);
     say(`  IWF_TOKEN=${token} iwf status --url ${url}\n(In a checkout, write scripts/start for iwf.)`);
     await signalled;
   } finally {

@@ -32,6 +32,12 @@ export class Inbox<Item> {
     this.#read = this.#items.length;
   }
 
+  /** Forgets everything so far, and returns it. */
+  clear(): Item[] {
+    this.#read = 0;
+    return this.#items.splice(0);
+  }
+
   /** The first unread item that matches. It and all before it are then read. */
   next(matches: (item: Item) => boolean = () => true, waitMs = WAIT_MS): Promise<Item> {
     const missing = new Error(`no ${this.#what} came within ${waitMs / 1000} s`);

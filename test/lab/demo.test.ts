@@ -7,6 +7,8 @@ import { judgeArrival } from '../../src/lab/demo/arrival.js';
 import { DISPATCH_1, ENGINE_7, FIRE_1 } from '../../src/lab/demo/cast.js';
 import { loadClip } from '../../src/lab/demo/clips.js';
 import { Demo } from '../../src/lab/demo/demo.js';
+import { Desk } from '../../src/lab/demo/desk.js';
+import { TOWN_CHANNELS } from '../../src/lab/demo/town.js';
 import { decodeAll } from '../../src/media/codecs.js';
 import { iwf, launch } from '../cli/iwf.js';
 import { eventually } from '../support/network.js';
@@ -45,6 +47,27 @@ describe('the check that speech arrived', () => {
   });
 });
 
+test("the demo's traffic goes on through a patch, a broadcast and their teardown", { timeout: 90_000 }, async () => {
+  const demo = await Demo.start();
+  onTestFinished(() => demo.close());
+  const desk = new Desk(demo.url, demo.token);
+  const headers = { authorization: `Bearer ${demo.token}` };
+  const get = async (path) => (await fetch(`${demo.url}/v1/${path}`, { headers })).json();
+  const expectTalk = async (since = new Date().toISOString()) => {
+    const talks = async () => (await get(`history?type=talk-ended&since=${since}`)).entries;
+    const networks = async () => [...new Set((await talks()).map(({ network }) => network))].sort();
+    await eventually(networks, 40_000).toEqual(['mcptt', 'p25', 'tetra']);
+  };
+  const [patched, broadcast] = [TOWN_CHANNELS.slice(0, 3), TOWN_CHANNELS.slice(3, 6)];
+  const regroups = [await desk.regroup(patched), await desk.regroup(broadcast, true)];
+  demo.startTraffic(10);
+  await demo.play(scratch()(), () => undefined, []);
+  await expectTalk();
+  await eventually(async () => (await get('emergencies')).emergencies, 40_000).not.toEqual([]);
+  for (const id of regroups) await desk.remove('regroups', id);
+  await expectTalk();
+});
+
 describe('iwf demo', { timeout: 90_000 }, () => {
   test('--once reports every scene, and writes what was heard', async () => {
     const out = scratch()('heard');
@@ -66,6 +89,7 @@ describe('iwf demo', { timeout: 90_000 }, () => {
       /IMBE -> AMR-WB.*AMR-WB -> IMBE.*position 1.*loses the floor.*TETRA -> IMBE.*IMBE -> TETRA.*e2ee-conflict.*All speech arrived/s,
     );
     const [, token, url] = /IWF_TOKEN=(\S+) iwf status --url (\S+)/.exec(output.stdout);
+    expect(output.stdout.split('\n1. ')[0], 'ahead of the scenes').toContain(`\n  ${url}/#token=${token}\n`);
     expect(await (await fetch(`${url}/metrics`)).text()).toMatch(/^iwf_calls_started_total [1-9]/m);
     expect((await launch(['status', '--url', url], { IWF_TOKEN: token }).done).stdout).toContain(FIRE_1.id);
     child.kill('SIGINT');

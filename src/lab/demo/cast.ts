@@ -1,6 +1,6 @@
-// Who and what is in the demo.
+// Who and what is in the demo's scenes.
 
-import { CORE_LINK, GATEWAY_DOMAIN, PARTNER_DOMAIN, RADIO_LINK, type Settings } from '../network.js';
+import { CORE_LINK, GATEWAY_DOMAIN, PARTNER_DOMAIN } from '../network.js';
 
 export interface Party {
   readonly name: string;
@@ -21,7 +21,7 @@ export interface Group {
   readonly settings?: object;
 }
 
-function named(name: string, domain: string): Omit<Party, 'unit'> {
+export function named(name: string, domain: string): Omit<Party, 'unit'> {
   const user = name.toLowerCase().replace(' ', '-');
   return { name, user, id: `sip:${user}@${domain}` };
 }
@@ -43,19 +43,3 @@ const ENCRYPTED = { lmrE2ee: 'mandatory', codecs: ['IMBE'] };
 export const TACTICAL: Group = { ...named('Tactical', GATEWAY_DOMAIN), talkgroup: 103, settings: ENCRYPTED };
 export const HARBOUR: Group = { ...named('Harbour', GATEWAY_DOMAIN), talkgroup: 70001, link: CORE_LINK };
 export const GROUPS = [FIRE_1, EMS_1, TACTICAL, MUTUAL_AID, HARBOUR];
-
-export const SETTINGS: Settings = {
-  coreLink: {},
-  users: PARTIES.map(({ id, name, unit }) => ({
-    id,
-    name,
-    radio: [RADIO_LINK, CORE_LINK].map((link) => ({ link, unit })),
-  })),
-  groups: GROUPS.map(({ id, name, talkgroup, link = RADIO_LINK, settings }) => ({
-    ...settings,
-    id,
-    name,
-    members: id.endsWith(`@${GATEWAY_DOMAIN}`) ? [`sip:*@${PARTNER_DOMAIN}`] : [],
-    radio: [{ link, talkgroup }],
-  })),
-};

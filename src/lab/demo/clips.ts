@@ -13,6 +13,11 @@ const TEXTS = {
   'medic-4': 'Medic four is two minutes out.',
   evacuate: 'All units, evacuate now.',
   mayday: 'Mayday, mayday, floor collapse.',
+  'on-our-way': 'We are on our way, about five minutes.',
+  'road-closed': 'The road is closed at the bridge.',
+  'all-clear': 'All clear here. Returning to base.',
+  'stand-by': 'Copy that. Stand by.',
+  'say-again': 'Say again your location.',
 };
 
 export type ClipName = keyof typeof TEXTS;

@@ -4,13 +4,15 @@ import { type Gateway, startGateway } from '../../gateway.js';
 import { formatAddress } from '../../net/address.js';
 import { createLog } from '../../telemetry/log.js';
 import { SimulatedNetworks } from '../network.js';
-import { COMMAND, GROUPS, MUTUAL_AID, SETTINGS } from './cast.js';
+import { COMMAND, MUTUAL_AID } from './cast.js';
 import { Desk } from './desk.js';
 import { type Scene, SCENES } from './scenes.js';
 import { type Delivery, Stage } from './stage.js';
+import { P25_TALKGROUPS, SCENE_CHANNELS, SETTINGS, TOWN_CHANNELS } from './town.js';
+import { Traffic } from './traffic.js';
 
 /** The pool passes over ports that are in use. These lie above the ones that Linux hands out by itself. */
-const MEDIA_PORTS = { lowest: 61_000, count: 200, ranges: 20 };
+const MEDIA_PORTS = { lowest: 61_000, count: 400, ranges: 10 };
 
 export interface SceneReport {
   readonly title: string;
@@ -25,6 +27,7 @@ export class Demo {
   readonly token: string;
   readonly #gateway: Gateway;
   readonly #networks: SimulatedNetworks;
+  #traffic: Traffic | undefined;
   #closed = false;
 
   static async start(): Promise<Demo> {
@@ -41,7 +44,7 @@ export class Demo {
       });
       gateway = await startGateway(parseConfig(text), createLog('silent'));
       networks.connect(gateway.links());
-      for (const { talkgroup, link } of GROUPS) if (!link) await networks.rfss.register(talkgroup);
+      for (const talkgroup of P25_TALKGROUPS) await networks.rfss.register(talkgroup);
       await networks.core.affiliations.next();
       return new Demo(gateway, networks, token);
     } catch (error) {
@@ -56,6 +59,18 @@ export class Demo {
     this.token = token;
     this.#gateway = gateway;
     this.#networks = networks;
+  }
+
+  /** The console, signed in. A browser keeps the fragment to itself. */
+  get consoleUrl(): string {
+    return `${this.url}/#token=${this.token}`;
+  }
+
+  /** Starts talk on the groups that no scene uses, and after `play` on the rest. `pace` divides the pauses. */
+  startTraffic(pace = 1): void {
+    this.#traffic = new Traffic(this.#networks, pace);
+    this.#traffic.add(TOWN_CHANNELS);
+    this.#traffic.addEmergencies(TOWN_CHANNELS);
   }
 
   /** Writes what was heard into the folder `out`. Stops after a scene that fails, since the next builds on it. */
@@ -78,11 +93,15 @@ export class Demo {
       );
       reports.push({ title, deliveries, faults: [...unheard, ...broke] });
     }
+    stage.close();
+    this.#traffic?.add(SCENE_CHANNELS);
+    this.#traffic?.keepTidy();
     return reports;
   }
 
   async close(): Promise<void> {
     this.#closed = true;
+    this.#traffic?.stop();
     await this.#gateway.close();
     await this.#networks.close();
   }

@@ -35,6 +35,10 @@ export interface Delivery {
   readonly faults: readonly string[];
 }
 
+/** Other talkgroups have traffic of their own meanwhile. */
+const isOnStage = (heard: { talkgroup: number }): boolean =>
+  GROUPS.some(({ talkgroup }) => talkgroup === heard.talkgroup);
+
 /** What a scene acts with: the networks, a narrator, and a judge of what was heard. */
 export class Stage {
   readonly mcx: SimulatedMcx;
@@ -46,6 +50,9 @@ export class Stage {
   readonly #out: string;
   readonly #spurts = new Inbox<HeardSpurt>('speech on the radio side');
   readonly #calls = new Map<Party, UserCall>();
+  readonly #hear = (spurt: HeardSpurt): void => {
+    if (isOnStage(spurt)) this.#spurts.add(spurt);
+  };
 
   constructor({ mcx, rfss, core }: SimulatedNetworks, desk: Desk, out: string, narrate: (line: string) => void) {
     this.mcx = mcx;
@@ -54,7 +61,11 @@ export class Stage {
     this.narrate = narrate;
     this.#core = core;
     this.#out = out;
-    rfss.on('spurt', (spurt) => this.#spurts.add(spurt));
+    rfss.on('spurt', this.#hear);
+  }
+
+  close(): void {
+    this.rfss.off('spurt', this.#hear);
   }
 
   /** The call that an MCPTT user is in, once it has been invited. */
@@ -101,7 +112,7 @@ export class Stage {
 
   async tetraRadiosHear(said: Said): Promise<void> {
     expectOutcome(said, 'sent');
-    this.#judgeRadios(said, 'TETRA', await this.#core.heard.next());
+    this.#judgeRadios(said, 'TETRA', await this.#core.heard.next(isOnStage));
   }
 
   #judgeRadios(
