@@ -12,6 +12,7 @@ const DENIALS: Record<DenyCause, string> = {
   'receive-only': 'You may only listen now: a broadcast is on the air, or the group is one-way.',
   echo: 'The request was taken for an echo. Try again.',
   'no-resources': 'The system has no room for this call. Try again.',
+  overload: 'The gateway is overloaded, and starts no new calls of this priority. Try again.',
   'no-answer': "The group's home system did not answer.",
   refused: "The group's home system refused.",
 };
