@@ -4,19 +4,17 @@ import { startApi } from './api/server.js';
 import type { Services } from './calls/services.js';
 import { GroupSwitchboard } from './calls/switchboard.js';
 import type { CallStatus, Link, LinkStatus } from './calls/types.js';
-import type { LinkConfig } from './config/links.js';
 import type { Config } from './config/schema.js';
 import type { GroupId } from './core/identity.js';
 import { DispatchRoom } from './dispatch/room.js';
-import { startBrewLink } from './lmr/brew/link.js';
-import { startIssiLink } from './lmr/issi/link.js';
-import { startSipRadioLink } from './lmr/sip-radio/link.js';
 import { GmsClient } from './mcx/gms/client.js';
 import { startGmsServer } from './mcx/gms/server.js';
 import { type McxLink, startMcxLink } from './mcx/link.js';
 import { startMediaEngine } from './media/engine.js';
 import type { Address } from './net/address.js';
 import { RegroupService } from './regroup/service.js';
+import { RadioLinks } from './reload/radio-links.js';
+import { type ConfigSource, Reloader } from './reload/reloader.js';
 import { EmergencyKeeper } from './store/emergency-keeper.js';
 import { HistoryRecorder } from './store/recorder.js';
 import { openStore } from './store/sqlite.js';
@@ -30,6 +28,8 @@ export interface Gateway {
   readonly gms: Address | undefined;
   links(): LinkStatus[];
   calls(): CallStatus[];
+  /** Puts what `read` gives into effect, and says whether it could. The log has the reasons. */
+  reload(read: ConfigSource): Promise<boolean>;
   /** Releases every call, takes leave of every peer and frees every port. */
   close(): Promise<void>;
 }
@@ -38,18 +38,8 @@ interface Part {
   close(): Promise<void> | void;
 }
 
-function startRadioLink(link: LinkConfig, services: Services): Promise<Link> {
-  switch (link.type) {
-    case 'p25-issi':
-      return startIssiLink(link, services);
-    case 'tetra-brew':
-      return startBrewLink(link, services);
-    case 'sip-radio':
-      return startSipRadioLink(link, services);
-  }
-}
-
-export async function startGateway(config: Config, log: Log): Promise<Gateway> {
+export async function startGateway(initial: Config, log: Log): Promise<Gateway> {
+  const config = { ...initial };
   /** Closed last first, so that each part outlives those that use it. */
   const parts: Part[] = [];
   const own = <T extends Part>(part: T): T => {
@@ -78,39 +68,46 @@ export async function startGateway(config: Config, log: Log): Promise<Gateway> {
     own(await EmergencyKeeper.load({ store, emergencies, metrics, log }));
     const services: Services = { config, switchboard, media, metrics, events, log };
 
-    const started: Link[] = [];
+    const radioLinks = new RadioLinks(services);
+    const mcxLinks: Link[] = [];
     own({
       close: async () => {
         switchboard.endCalls('the gateway is stopping');
-        await Promise.all(started.map((link) => link.close()));
+        await Promise.all([...mcxLinks, radioLinks].map((link) => link.close()));
       },
     });
+    const gmsClient = own(new GmsClient(config.mcx, metrics));
     const regroups = own(
       await RegroupService.load({
         ...services,
         store,
-        gms: own(new GmsClient(config.mcx, metrics)),
+        gms: gmsClient,
         sip: () => mcx.messenger,
         apply: (change) => switchboard.regroup(change),
         inEmergency: (group) => switchboard.inEmergency(group),
       }),
     );
     const mcx: McxLink = await startMcxLink(services);
-    started.push(mcx);
-    for (const link of config.links) started.push(await startRadioLink(link, services));
+    mcxLinks.push(mcx);
+    await radioLinks.start();
     regroups.restore();
     emergencies.regrouped([]);
     mcx.serveRegroups(regroups.desk);
 
     const { registry } = regroups;
     const gms = config.mcx.gms && own(await startGmsServer(config.mcx.gms.listen, { ...services, registry }));
-    const links = (): LinkStatus[] => started.map((link) => link.status());
+    const started = (): Link[] => [mcx, ...radioLinks.all];
+    const links = (): LinkStatus[] => started().map((link) => link.status());
     const calls = (): CallStatus[] => switchboard.calls();
-    const affiliated = (group: GroupId) => [...new Set(started.flatMap((link) => link.affiliated?.(group) ?? []))];
+    const affiliated = (group: GroupId) => [...new Set(started().flatMap((link) => link.affiliated?.(group) ?? []))];
     const dispatch = new DispatchRoom(services);
     const api = own(await startApi({ ...services, dispatch, store, regroups, emergencies, links, calls, affiliated }));
+    const partnerGms = { follow: () => gmsClient.follow(config.mcx) };
+    const followers = [switchboard, partnerGms, regroups, mcx, ...(gms ? [gms] : [])];
+    const reloader = own(new Reloader({ ...services, regroups, emergencies, radioLinks, followers }));
+    const reload = (read: ConfigSource) => reloader.reload(read);
     let closing: Promise<void> | undefined;
-    return { http: api.address, gms: gms?.address, links, calls, close: () => (closing ??= stop()) };
+    return { http: api.address, gms: gms?.address, links, calls, reload, close: () => (closing ??= stop()) };
   } catch (error) {
     await stop();
     throw error;

@@ -26,16 +26,20 @@ export interface Applicant {
 export class Capacity {
   readonly #config: Config;
   readonly #telemetry: Telemetry;
-  readonly #levels: readonly number[];
   readonly #calls = new Set<object>();
   readonly #eventLoop = new LoadGauge('time');
   #threads: readonly { readonly gauge: LoadGauge; readonly talkers: Set<object> }[] = [];
+  #levels: readonly number[] = [];
   #probes: Probes | undefined;
 
   constructor(config: Config, telemetry: Telemetry) {
     this.#config = config;
     this.#telemetry = telemetry;
-    this.#levels = [...new Set(config.groups.map(({ priority }) => priority))];
+    this.follow();
+  }
+
+  follow(): void {
+    this.#levels = [...new Set(this.#config.groups.map(({ priority }) => priority))];
   }
 
   /** Until this is called, only `maxCalls` limits. */
@@ -98,5 +102,6 @@ export class Capacity {
     set('event-loop', this.#eventLoop.busy);
     set('ports', 1 - portsFree / portsTotal);
     if (maxCalls !== undefined) set('calls', this.#calls.size / maxCalls);
+    else this.#telemetry.metrics.load.remove({ resource: 'calls' });
   }
 }

@@ -68,9 +68,9 @@ function takesEncrypted(leg: Leg): boolean {
 
 /** A group's place at the switchboard: its call, if it has one, and its ties to the groups above and below it. */
 export class Line implements CallHost {
-  readonly settings: LineSettings;
+  settings: LineSettings;
   readonly admission: Admission;
-  readonly bringers: ((summons: Summons) => void)[] = [];
+  readonly bringers = new Set<(summons: Summons) => void>();
   /** The constituents, or subordinate groups, that are homed here. */
   readonly children = new Set<Line>();
   /** The configured broadcast groups above this one. */
@@ -133,6 +133,11 @@ export class Line implements CallHost {
 
   get #patch(): Membership | undefined {
     return this.membership?.regroup.broadcast === false ? this.membership : undefined;
+  }
+
+  /** A call in progress holds the policy, and so gets the new hang time too. */
+  amend(settings: LineSettings): void {
+    this.settings = { ...settings, policy: Object.assign(this.settings.policy, settings.policy) };
   }
 
   open(): LiveCall {
@@ -228,7 +233,7 @@ export class Line implements CallHost {
 
   retire(done: () => void): void {
     this.#retired = done;
-    this.bringers.length = 0;
+    this.bringers.clear();
     if (this.call) this.call.windUp();
     else done();
   }

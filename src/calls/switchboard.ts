@@ -1,3 +1,4 @@
+import { callEndingKeys } from '../config/changes.js';
 import type { Config, GroupConfig } from '../config/schema.js';
 import type { CallPolicy } from '../core/call.js';
 import { domainOf, type GroupId, type UserId } from '../core/identity.js';
@@ -7,7 +8,7 @@ import type { Regroup, RegroupChange } from '../core/regroup.js';
 import { Capacity } from './capacity.js';
 import { Emergencies } from './emergencies.js';
 import type { Telemetry } from './journal.js';
-import { type Exchange, Line, type Membership } from './line.js';
+import { type Exchange, Line, type LineSettings, type Membership } from './line.js';
 import { Playouts } from './playouts.js';
 import { arbiterOf, creatorIfHeard, needsNoPorts } from './services.js';
 import type { CallStatus, Leg, Network, Seat, Summons, Switchboard, Terms } from './types.js';
@@ -23,6 +24,8 @@ export class GroupSwitchboard implements Switchboard {
   readonly #lines = new Map<GroupId, Line>();
   readonly #memberships = new Map<GroupId, Membership>();
   readonly #regroupListeners: ((change: RegroupChange) => void)[] = [];
+  #groups = new Map<GroupId, GroupConfig>();
+  #nextMediaKey = 0;
   #lastBurst = 0;
   #lastLeg = 0;
   #lastStandIn = 0;
@@ -49,13 +52,36 @@ export class GroupSwitchboard implements Switchboard {
       legListeners: [],
       newLeg,
     };
-    for (const group of config.groups) this.#addGroup(group);
-    for (const { id, broadcast } of config.groups) {
+    this.follow();
+  }
+
+  /** Takes the configuration's groups. A call ends only if its group is gone, or is of another kind now. */
+  follow(): void {
+    this.capacity.follow();
+    const before = this.#groups;
+    this.#groups = new Map(this.#config.groups.map((group) => [group.id, group]));
+    for (const [id, old] of before) {
+      const group = this.#groups.get(id);
+      const line = this.#line(id);
+      if (!group) line.call?.end('the group has been removed');
+      else if (callEndingKeys(old, group).length > 0) line.call?.end('the group has been reconfigured');
+      for (const ties of [line.children, line.superiors]) ties.clear();
+      if (!group) this.#lines.delete(id);
+    }
+    for (const group of this.#groups.values()) {
+      const line = this.#lines.get(group.id);
+      const settings = this.#settingsOf(group, line?.settings.mediaKey ?? this.#nextMediaKey++);
+      if (line) line.amend(settings);
+      else this.#lines.set(group.id, new Line(settings, this.#exchange));
+    }
+    for (const { id, broadcast } of this.#groups.values()) {
       for (const child of this.#homed(broadcast?.groups ?? [])) {
         this.#line(id).children.add(child);
         child.superiors.add(this.#line(id));
       }
     }
+    for (const { regroup, line } of this.#memberships.values())
+      line?.amend({ ...line.settings, oneWay: this.#originators(regroup) });
   }
 
   admit(group: GroupId, demand: Demand, network: Network): Resource | undefined {
@@ -70,8 +96,10 @@ export class GroupSwitchboard implements Switchboard {
     return this.#line(group).attach(leg);
   }
 
-  onSummons(group: GroupId, bring: (summons: Summons) => void): void {
-    this.#line(group).bringers.push(bring);
+  onSummons(group: GroupId, bring: (summons: Summons) => void): () => void {
+    const { bringers } = this.#line(group);
+    bringers.add(bring);
+    return () => bringers.delete(bring);
   }
 
   onAnySummons(bring: (summons: Summons) => void): void {
@@ -214,22 +242,20 @@ export class GroupSwitchboard implements Switchboard {
     return [...new Set([membership.regroup.id, ...[...membership.constituents].map((line) => line.emergencyGroup)])];
   }
 
-  #addGroup(group: GroupConfig): void {
+  #settingsOf(group: GroupConfig, mediaKey: number): LineSettings {
     const { id, priority, lmrE2ee, codecs, broadcast } = group;
     const policy = this.#policy(arbiterOf(this.#config, group).at !== 'gateway', !!broadcast, group.hangTimeSeconds);
     const oneWay = broadcast && { by: broadcast.by, overriders: [] };
-    const settings = {
-      id,
-      priority,
-      lmrE2ee,
-      codecs,
-      policy,
-      oneWay,
-      users: broadcast?.users,
-      portless: needsNoPorts(this.#config, group),
-      mediaKey: this.#lines.size,
-    };
-    this.#lines.set(id, new Line(settings, this.#exchange));
+    const portless = needsNoPorts(this.#config, group);
+    return { id, priority, lmrE2ee, codecs, policy, oneWay, users: broadcast?.users, portless, mediaKey };
+  }
+
+  #originators(regroup: Regroup): LineSettings['oneWay'] {
+    if (!regroup.broadcast) return undefined;
+    const own = creatorIfHeard(this.#config, regroup);
+    if (regroup.singleCall) return { by: own, overriders: [] };
+    const preconfigured = regroup.preconfiguredGroup && this.#groups.get(regroup.preconfiguredGroup);
+    return { by: [...own, ...(preconfigured?.broadcast?.by ?? [])], overriders: this.#config.regroup.mayOverride };
   }
 
   #addRegroup(regroup: Regroup): Membership {
@@ -237,11 +263,7 @@ export class GroupSwitchboard implements Switchboard {
     let line: Line | undefined;
     if (domainOf(id) === this.#config.mcx.domain) {
       const preconfigured = regroup.preconfiguredGroup && this.#lines.get(regroup.preconfiguredGroup)?.settings;
-      const own = creatorIfHeard(this.#config, regroup);
-      const originators = regroup.singleCall
-        ? { by: own, overriders: [] }
-        : { by: [...own, ...(preconfigured?.oneWay?.by ?? [])], overriders: this.#config.regroup.mayOverride };
-      const oneWay = broadcast ? originators : undefined;
+      const oneWay = this.#originators(regroup);
       const mediaKey = (this.#homed(regroup.groups)[0]?.settings ?? preconfigured)?.mediaKey ?? 0;
       const policy = this.#policy(false, broadcast, preconfigured && preconfigured.policy.hangTimeMs / 1000);
       const settings = { id, priority, lmrE2ee, codecs, policy, oneWay, mediaKey, temporary: regroup };

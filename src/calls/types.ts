@@ -93,9 +93,9 @@ export interface Switchboard {
   attach(group: GroupId, leg: Leg): Seat;
   /**
    * `bring` is called before each request is decided. It attaches, before it returns, the legs that are missing, and
-   * sets them up: voice is held for them until they say `listen`.
+   * sets them up: voice is held for them until they say `listen`. Returns the step that ends this.
    */
-  onSummons(group: GroupId, bring: (summons: Summons) => void): void;
+  onSummons(group: GroupId, bring: (summons: Summons) => void): () => void;
   /** The same for every group, present and future. */
   onAnySummons(bring: (summons: Summons) => void): void;
   /**
@@ -159,6 +159,8 @@ export interface Link {
   status(): LinkStatus;
   /** The users whom it knows to be affiliated to a group. */
   affiliated?(group: GroupId): readonly UserId[];
+  /** Brings its groups, users and peers into line with the configuration. A radio link serves none until then. */
+  follow(): void;
   /** Refuses new calls, takes leave of its peers and frees everything, within three seconds. */
   close(): Promise<void>;
 }

@@ -1,6 +1,8 @@
 import { setTimeout as delay } from 'node:timers/promises';
 import type { Command } from 'commander';
+import type { Config } from '../config/schema.js';
 import { formatAddress } from '../net/address.js';
+import { listenFault } from '../system-error.js';
 import { VERSION } from '../version.js';
 import { EXIT_FAILURE } from './failure.js';
 
@@ -8,16 +10,10 @@ import { EXIT_FAILURE } from './failure.js';
 const SHUTDOWN_MS = 8000;
 const FLUSH_MS = 1000;
 
-const LISTEN_FAULTS: Partial<Record<string, string>> = {
-  EADDRINUSE: 'the port is already in use; stop the other program, or configure another port',
-  EADDRNOTAVAIL: "the address is not one of this machine's",
-  EACCES: 'permission denied; a port below 1024 needs CAP_NET_BIND_SERVICE',
-};
-
 export function addRunCommand(program: Command): void {
   program
     .command('run')
-    .description('run the gateway until SIGTERM or SIGINT, with JSON logs on standard output')
+    .description('run the gateway until SIGTERM or SIGINT, with JSON logs on standard output; SIGHUP reloads the file')
     .requiredOption('--config <file>', 'the configuration, in YAML')
     .action(run);
 }
@@ -27,6 +23,9 @@ async function run(options: { config: string }): Promise<void> {
   const signalled = new Promise<string>((resolve) => {
     for (const signal of ['SIGTERM', 'SIGINT']) process.on(signal, resolve);
   });
+  const early = new Set<string>();
+  let hangUp = (signal: string): void => void early.add(signal);
+  process.on('SIGHUP', (signal) => hangUp(signal));
   const { checkConfigFile } = await import('../config/load.js');
   const { config, warnings } = checkConfigFile(options.config);
   const { createLog } = await import('../telemetry/log.js');
@@ -46,7 +45,7 @@ async function run(options: { config: string }): Promise<void> {
     return exit(EXIT_FAILURE);
   });
   const gateway = await Promise.race([starting, overdue]).catch((error: unknown) => {
-    const cause = startFault(error);
+    const cause = listenFault(error) ?? (error instanceof Error ? error.message : String(error));
     log.error({ cause }, 'gateway cannot start');
     console.error(`iwf: ${cause}`);
     return exit(EXIT_FAILURE);
@@ -54,17 +53,21 @@ async function run(options: { config: string }): Promise<void> {
   const gms = gateway.gms && formatAddress(gateway.gms);
   log.info({ version: VERSION, http: formatAddress(gateway.http), gms }, 'gateway ready');
 
+  const reread = async (): Promise<Config> => {
+    const { readAside } = await import('../reload/read.js');
+    const next = await Promise.race([readAside(options.config), signalled]);
+    if (typeof next === 'string') throw new Error('the gateway is stopping');
+    for (const warning of next.warnings) log.warn(warning);
+    return next.config;
+  };
+  hangUp = (signal) => {
+    log.info({ signal }, 'reload asked for');
+    void gateway.reload(reread);
+  };
+  early.forEach(hangUp);
+
   log.info({ signal: await signalled }, 'gateway stopping');
   await gateway.close();
   log.info('gateway stopped');
   await exit(0);
-}
-
-function startFault(error: unknown): string {
-  for (let cause = error; cause instanceof Error; cause = cause.cause) {
-    const { code = '', address, port } = cause as { code?: string; address?: string; port?: number };
-    const fault = LISTEN_FAULTS[code];
-    if (fault && address && port) return `cannot listen on ${formatAddress({ host: address, port })}: ${fault}`;
-  }
-  return error instanceof Error ? error.message : String(error);
 }

@@ -57,12 +57,20 @@ export class RadioDirectory {
   constructor(link: DirectoryLink, { users, mcx }: Pick<Config, 'users'> & { mcx: { domain: string } }) {
     this.#link = link;
     this.#domain = mcx.domain;
+    this.list(users);
+  }
+
+  /** Takes these users in place of those listed before. Lent units stay with whoever has them. */
+  list(users: Config['users']): void {
+    this.#listedUsers.clear();
+    this.#listedUnits.clear();
     for (const { id, radio } of users) {
-      for (const { unit } of radio.filter((entry) => entry.link === link.name)) {
+      for (const { unit } of radio.filter((entry) => entry.link === this.#link.name)) {
         this.#listedUsers.set(unit, id);
         if (!this.#listedUnits.has(id)) this.#listedUnits.set(id, unit);
       }
     }
+    for (const [user, { unit }] of this.#heard) if (this.userOf(unit) !== user) this.#heard.delete(user);
   }
 
   /** Who talks under a radio ID. Nobody is known for unit 0. */

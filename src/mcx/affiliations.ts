@@ -36,7 +36,7 @@ export class Affiliations {
   /** Also hears of an affiliation that is only repeated. */
   readonly #stated: (member: Member, affiliated: boolean, changed: boolean) => void;
   readonly #affiliated = new Map<UserId, Affiliation>();
-  readonly #subscriptions = new Map<UserId, { readonly dialog: Dialog; readonly contact: string }>();
+  readonly #subscriptions = new Map<UserId, Member & { readonly dialog: Dialog; readonly contact: string }>();
 
   constructor(
     group: GroupId,
@@ -80,7 +80,7 @@ export class Affiliations {
     if (!aboutOthers) this.#set(member, affiliating ? (tuple?.clients ?? []) : [], presence?.publicationId);
   }
 
-  subscribe(request: DialogRequest, { user }: Member): void {
+  subscribe(request: DialogRequest, { user, partner }: Member): void {
     const lasting = keeps(request);
     if (this.#subscriptions.size >= MAX_MEMBERS && !this.#subscriptions.has(user)) {
       throw new Refusal(503, `${this.#group} has ${MAX_MEMBERS} subscriptions`);
@@ -104,12 +104,18 @@ export class Affiliations {
         ended: () => current() && this.#subscriptions.delete(user),
       },
     );
-    const subscription = { dialog, contact };
+    const subscription = { user, partner, dialog, contact };
     if (lasting) {
       this.#terminate(user, 'rejected');
       this.#subscriptions.set(user, subscription);
     }
     this.#notify(user, subscription, lasting ? undefined : 'timeout');
+  }
+
+  /** De-affiliates those who have lost the right, and ends their subscriptions. */
+  expel(barred: (member: Member) => boolean): void {
+    for (const member of this.members.filter(barred)) this.#set(member, []);
+    for (const member of this.#subscriptions.values()) if (barred(member)) this.#terminate(member.user, 'rejected');
   }
 
   /** Affiliations are not kept across a restart, so subscribers are told to come back. */

@@ -1,5 +1,7 @@
-import type { GroupConfig } from '../config/schema.js';
-import { domainOf, type GroupId } from '../core/identity.js';
+import { isDeepStrictEqual } from 'node:util';
+import { callEndingKeys } from '../config/changes.js';
+import type { GroupConfig, UserConfig } from '../config/schema.js';
+import { domainOf, type GroupId, type UserId } from '../core/identity.js';
 import type { Regroup, RegroupChange } from '../core/regroup.js';
 import type { RegroupDesk } from '../regroup/types.js';
 import type { Member } from './affiliations.js';
@@ -17,17 +19,17 @@ import { Subordinate } from './subordinate.js';
 import { TemporaryGroup } from './temporary-group.js';
 import { Trunks } from './trunks.js';
 
-/** The functions that the gateway has for each group, kept in step with the regroups. */
+/** The functions that the gateway has for each group, kept in step with the regroups and the configuration. */
 export class Directory implements People {
-  readonly partners: readonly Partner[];
-  readonly users: People['users'];
+  readonly partners: Partner[] = [];
+  readonly users = new Map<UserId, UserConfig>();
   readonly homeGroups = new Map<GroupId, HomeGroup>();
   readonly partnerGroups = new Map<GroupId, PartnerGroup>();
   readonly temporaryGroups = new Map<GroupId, TemporaryGroup>();
   readonly subordinates = new Map<GroupId, Subordinate>();
   /** By the regroup or broadcast group whose foreign parts they reach. */
   readonly trunks = new Map<GroupId, Trunks>();
-  readonly configs: ReadonlyMap<GroupId, GroupConfig>;
+  configs: ReadonlyMap<GroupId, GroupConfig> = new Map();
   readonly regroupedCalls: RegroupedCalls;
   readonly conferences: Conferences;
   readonly #replacements: ReplacementCalls;
@@ -38,20 +40,13 @@ export class Directory implements People {
   #desk: RegroupDesk | undefined;
 
   constructor(services: McxServices) {
-    const { config, log, switchboard } = services;
+    const { switchboard } = services;
     this.#services = services;
     this.#notices = new Notices(services);
     this.regroupedCalls = new RegroupedCalls(services, this.homeGroups);
-    this.configs = new Map(config.groups.map((group) => [group.id, group]));
     this.conferences = new Conferences(services);
     this.#replacements = new ReplacementCalls(services, this);
-    this.partners = config.mcx.partners.map((partner) => new Partner(partner, log));
-    this.users = new Map(config.users.map((user) => [user.id, user]));
-    for (const group of config.groups) {
-      const partner = this.partners.find(({ domain }) => domain === domainOf(group.id));
-      if (!partner) this.#addHomeGroup(group);
-      else if (!group.preconfiguredOnly) this.partnerGroups.set(group.id, new PartnerGroup(group, partner, services));
-    }
+    this.#takeConfiguration();
     this.emergencyMessages = new EmergencyMessages(services, this);
     switchboard.onRegroup((change) => this.#regroup(change));
     this.#unsubscribe = services.events.subscribe((event) => {
@@ -76,6 +71,18 @@ export class Directory implements People {
       this.#notices.send({ action: 'create', regroup, group: this.configs.get(id), member });
   }
 
+  follow(): void {
+    const joined = new Set(this.partnerGroups.values());
+    this.#takeConfiguration();
+    for (const group of this.partnerGroups.values()) if (!joined.has(group)) group.renew();
+    for (const group of this.temporaryGroups.values()) group.follow();
+    this.#replacements.follow();
+    this.conferences.expel((id, member) => {
+      const admitted = this.homeGroups.get(id)?.admits(member) ?? this.temporaryGroups.get(id)?.isMember(member.user);
+      return !admitted || !this.partners.includes(member.partner);
+    });
+  }
+
   probeServers(partner: Partner): void {
     for (const each of [...this.subordinates.values(), ...this.trunks.values()]) each.probe(partner);
   }
@@ -91,13 +98,71 @@ export class Directory implements People {
     for (const group of this.homeGroups.values()) group.affiliations.close();
   }
 
-  #addHomeGroup(group: GroupConfig): void {
+  #takeConfiguration(): void {
+    const { groups, users } = this.#services.config;
+    const next = new Map(groups.map((group) => [group.id, group]));
+    const moved = this.#movedPartners();
+    for (const [id, before] of this.configs) {
+      const group = next.get(id);
+      const changed = !group || callEndingKeys(before, group).length > 0;
+      if (changed || moved.has(domainOf(id))) this.#withdraw(id, group === undefined);
+    }
+    this.#takePartners();
+    this.users.clear();
+    for (const user of users) this.users.set(user.id, user);
+    this.configs = next;
+    for (const group of groups) {
+      const partner = this.partners.find(({ domain }) => domain === domainOf(group.id));
+      if (!partner) this.#serve(group);
+      else if (!group.preconfiguredOnly && !this.partnerGroups.has(group.id))
+        this.partnerGroups.set(group.id, new PartnerGroup(group, partner, this.#services));
+    }
+  }
+
+  /** The domains whose controlling function is elsewhere now, and knows nothing of our affiliations. */
+  #movedPartners(): Set<string> {
+    const { partners } = this.#services.config.mcx;
+    const stays = ({ domain, config: { sip, controlling } }: Partner): boolean =>
+      partners.some(
+        (each) => each.domain === domain && each.controlling === controlling && isDeepStrictEqual(each.sip, sip),
+      );
+    return new Set(this.partners.filter((partner) => !stays(partner)).map(({ domain }) => domain));
+  }
+
+  #takePartners(): void {
+    const { config, log } = this.#services;
+    const before = new Map(this.partners.splice(0).map((partner) => [partner.domain, partner]));
+    for (const settings of config.mcx.partners) {
+      const partner = before.get(settings.domain) ?? new Partner(settings, log);
+      partner.follow(settings);
+      this.partners.push(partner);
+    }
+  }
+
+  /** Affiliations to a group of ours outlast any change but its removal. */
+  #withdraw(id: GroupId, removed: boolean): void {
+    this.partnerGroups.get(id)?.close('the group has been reconfigured');
+    this.partnerGroups.delete(id);
+    this.trunks.get(id)?.close();
+    this.trunks.delete(id);
+    if (!removed) return;
+    this.homeGroups.get(id)?.affiliations.expel(() => true);
+    this.homeGroups.delete(id);
+    this.subordinates.delete(id);
+  }
+
+  #serve(group: GroupConfig): void {
     const { id, broadcast, lmrE2ee } = group;
     const services = this.#services;
-    const home = new HomeGroup(group, services, this, (member) => this.tell(id, member));
-    this.homeGroups.set(id, home);
-    this.subordinates.set(id, new Subordinate(group, this.partners, services));
-    if (broadcast)
+    const home = this.homeGroups.get(id);
+    if (home) {
+      home.follow(group);
+      this.subordinates.get(id)?.follow(group);
+    } else {
+      this.homeGroups.set(id, new HomeGroup(group, services, this, (member) => this.tell(id, member)));
+      this.subordinates.set(id, new Subordinate(group, this.partners, services));
+    }
+    if (broadcast && !this.trunks.has(id))
       this.trunks.set(id, new Trunks({ id, oneWay: true, lmrE2ee, groups: broadcast.groups }, this.partners, services));
   }
 
@@ -106,7 +171,7 @@ export class Directory implements People {
     const failed = (error: unknown): void => this.#services.log.error({ regroup: id, err: error }, 'teardown failed');
     return new TemporaryGroup(regroup, this.#services, {
       constituents,
-      preconfigured: preconfiguredGroup && this.configs.get(preconfiguredGroup),
+      preconfigured: () => preconfiguredGroup && this.configs.get(preconfiguredGroup),
       people: this,
       tell: (action, member) => this.#notices.send({ action, regroup, member }),
       withdraw: () => void this.#desk?.withdraw(id).catch(failed),

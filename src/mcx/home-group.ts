@@ -19,6 +19,8 @@ import type { McxServices } from './signalling.js';
 export interface Participant extends Member {
   readonly clientId: string | undefined;
   readonly session: McxSession<FloorServer>;
+  /** The session reads it at each request. */
+  readonly profile: { mayTalk: boolean };
   /** Invited, and has neither answered nor declined. */
   unreached?: boolean;
 }
@@ -28,6 +30,7 @@ export type Roster = Pick<GroupConfig, 'id' | 'call' | 'members' | 'listenOnly' 
   readonly calledAs?: GroupId;
 };
 
+/** A reload changes both in place. */
 export interface People {
   readonly partners: readonly Partner[];
   readonly users: ReadonlyMap<UserId, UserConfig>;
@@ -38,32 +41,22 @@ const matchesAny = (user: UserId, patterns: readonly UserId[] = []): boolean =>
 
 /** The controlling function (TS 24.379 10.1.1.4, 10.1.2.4) of a group that is homed here, towards its users. */
 export class HomeGroup {
-  readonly config: Roster;
   readonly affiliations: Affiliations;
   /** Hears that a user's last dialog has ended. */
   onLeft: ((user: UserId, reason: string) => void) | undefined;
   readonly #services: McxServices;
-  readonly #users: People['users'];
-  /** A user-broadcast group's users, who need not affiliate. */
-  readonly #listed: readonly Member[];
+  readonly #people: People;
+  #config: Roster;
   readonly #participants = new Set<Participant>();
   /** Those who have been in this call, or asked to it. One who leaves or declines is left in peace. */
   readonly #asked = new Set<UserId>();
   /** The temporary group in whose name they were last asked. Each is a call of its own. */
   #askedFor: GroupId | undefined;
 
-  constructor(
-    config: Roster,
-    services: McxServices,
-    { partners, users }: People,
-    affiliated?: (member: Member) => void,
-  ) {
-    this.config = config;
+  constructor(config: Roster, services: McxServices, people: People, affiliated?: (member: Member) => void) {
+    this.#config = config;
     this.#services = services;
-    this.#users = users;
-    this.#listed = (config.broadcast?.users ?? []).flatMap((user) =>
-      partners.filter(({ domain }) => domain === domainOf(user)).map((partner) => ({ user, partner })),
-    );
+    this.#people = people;
     this.affiliations = new Affiliations(config.id, services, (member, isAffiliated, changed) => {
       if (isAffiliated && changed) affiliated?.(member);
       const sessions = this.#sessionsOf(member.user);
@@ -76,13 +69,50 @@ export class HomeGroup {
       const temporary = services.origins.temporaryOf(summons)?.id;
       if (summons.first || (temporary && temporary !== this.#askedFor)) this.#asked.clear();
       this.#askedFor = temporary ?? this.#askedFor;
-      if (config.call !== 'prearranged' && !temporary) return;
+      if (this.config.call !== 'prearranged' && !temporary) return;
       for (const member of [...this.#listed, ...this.affiliations.members]) this.#invite(member, summons);
     });
   }
 
+  get config(): Roster {
+    return this.#config;
+  }
+
+  /** A user-broadcast group's users, who need not affiliate. */
+  get #listed(): Member[] {
+    return (this.config.broadcast?.users ?? []).flatMap((user) =>
+      this.#people.partners.filter(({ domain }) => domain === domainOf(user)).map((partner) => ({ user, partner })),
+    );
+  }
+
   get participants(): Participant[] {
     return [...this.#participants];
+  }
+
+  /** Judges everyone again. The call goes on for those who keep their rights. */
+  follow(config: Roster): void {
+    this.#config = config;
+    this.affiliations.expel((member) => !this.admits(member));
+    for (const participant of this.participants) {
+      const { user, partner, profile, session } = participant;
+      const silenced = profile.mayTalk && !this.#mayTalk(user);
+      profile.mayTalk = this.#mayTalk(user);
+      if (!this.admits(participant)) session.end('the user is no longer a member');
+      else if (silenced && session.floor.engaged) {
+        session.end('the user may no longer talk');
+        this.#inviteLate({ user, partner });
+      }
+    }
+  }
+
+  /** Whether the user is a member, and that partner may speak for them. */
+  admits({ user, partner }: Member): boolean {
+    const vouched =
+      domainOf(user) === partner.domain ||
+      this.#services.config.operators.some(
+        ({ id, may, via }) => id === user && may.includes('talk') && (via?.includes(partner.domain) ?? true),
+      );
+    return vouched && this.#people.partners.includes(partner) && this.isMember(user);
   }
 
   /** A regroup carries only encrypted voice, which the legs that stand must be able to take. */
@@ -201,18 +231,18 @@ export class HomeGroup {
 
   #participant(member: Member, info: McpttInfo, permanent = this.config.call === 'chat'): Participant {
     const { user, partner } = member;
-    const mayTalk = this.#mayTalk(user);
+    const profile = { shared: false, permanent, mayTalk: this.#mayTalk(user) };
     const session = new McxSession(this.#services, {
       group: this.config.id,
       user,
       partner,
       peer: user,
       kind: 'member',
-      profile: { shared: false, permanent, mayTalk },
+      profile,
       maxPriority: Math.min(partner.config.maxPriority, this.#maxPriority(user)),
       floor: (wiring) =>
         new FloorServer(wiring, {
-          mayRequest: (talk) => mayTalk && (!talk.broadcast || this.config.broadcast !== undefined),
+          mayRequest: (talk) => profile.mayTalk && (!talk.broadcast || this.config.broadcast !== undefined),
           identify: (named) => this.#identify(member, named),
         }),
       modified: (update, implicitRequest) => {
@@ -227,6 +257,7 @@ export class HomeGroup {
     const participant: Participant = {
       ...member,
       session,
+      profile,
       clientId: info.clientId,
     };
     this.#participants.add(participant);
@@ -245,9 +276,10 @@ export class HomeGroup {
   /** Another IWF names each of its radios in the User ID field (TS 29.380 6.4.4.4). It can name only its own. */
   #identify({ user, partner }: Member, named: string | undefined): { talker: UserId; maxPriority: number } | undefined {
     const talker = parseUserId(named ?? '') ?? user;
-    if (domainOf(talker) !== partner.domain) return { talker: user, maxPriority: this.#maxPriority(user) };
+    const cap = (each: UserId): number => Math.min(partner.config.maxPriority, this.#maxPriority(each));
+    if (domainOf(talker) !== partner.domain) return { talker: user, maxPriority: cap(user) };
     return this.isMember(talker) && (talker === user || this.#mayTalk(talker))
-      ? { talker, maxPriority: this.#maxPriority(talker) }
+      ? { talker, maxPriority: cap(talker) }
       : undefined;
   }
 
@@ -269,6 +301,6 @@ export class HomeGroup {
   }
 
   #maxPriority(user: UserId): number {
-    return this.#users.get(user)?.maxPriority ?? 255;
+    return this.#people.users.get(user)?.maxPriority ?? 255;
   }
 }

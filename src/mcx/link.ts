@@ -1,3 +1,4 @@
+import { isDeepStrictEqual } from 'node:util';
 import type { Services } from '../calls/services.js';
 import type { Link } from '../calls/types.js';
 import type { McxConfig } from '../config/mcx.js';
@@ -41,17 +42,17 @@ export async function startMcxLink(shared: Services): Promise<McxLink> {
 
   const groupsAt = (partner: Partner): PartnerGroup[] =>
     [...partnerGroups.values()].filter((group) => group.partner === partner);
-  const keepalives = partners.map((partner) => {
-    const renew = (): void => groupsAt(partner).forEach((group) => group.renew());
-    renew();
-    return setInterval(() => {
-      renew();
-      directory.probeServers(partner);
-      for (const group of homeGroups.values()) void group.renew(partner);
-      const ping = signalling.target('participating', partner, 'controlling', []);
-      void endpoint.request('OPTIONS', ping).then((response) => partner.answered(response));
-    }, partner.config.keepaliveSeconds * 1000);
-  });
+  const keepAlive = (partner: Partner): void => {
+    for (const group of groupsAt(partner)) group.renew();
+    directory.probeServers(partner);
+    for (const group of homeGroups.values()) void group.renew(partner);
+    const ping = signalling.target('participating', partner, 'controlling', []);
+    void endpoint.request('OPTIONS', ping).then((response) => partner.answered(response));
+  };
+  const startKeepalives = (): NodeJS.Timeout[] =>
+    partners.map((partner) => setInterval(() => keepAlive(partner), partner.config.keepaliveSeconds * 1000));
+  let keepalives = startKeepalives();
+  for (const group of partnerGroups.values()) group.renew();
 
   const groupsShared = (partner: Partner): GroupId[] =>
     [
@@ -75,6 +76,13 @@ export async function startMcxLink(shared: Services): Promise<McxLink> {
         groups: groupsShared(partner),
       })),
     }),
+    follow: () => {
+      const before = partners.map((partner) => partner.config);
+      directory.follow();
+      if (isDeepStrictEqual(before, config.mcx.partners)) return;
+      keepalives.forEach(clearInterval);
+      keepalives = startKeepalives();
+    },
     close: async () => {
       dispatcher.close();
       keepalives.forEach(clearInterval);

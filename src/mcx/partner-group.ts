@@ -19,12 +19,13 @@ type Session = McxSession<FloorParticipant>;
 
 /** The participating function (TS 29.379 10.1) for a group that is homed at a partner: one dialog for all our radios. */
 export class PartnerGroup {
-  readonly config: GroupConfig;
+  readonly config: Pick<GroupConfig, 'id' | 'call'>;
   readonly partner: Partner;
   readonly detour = new Detour();
   readonly #services: McxServices;
   readonly #affiliation: OwnAffiliation;
   readonly #rejoin: Backoff;
+  readonly #ignoreSummons: () => void;
   #session: Session | undefined;
   /** The partner wants its caller affiliated, so calls are made as the gateway and not as the radio. */
   #callAsGateway = false;
@@ -36,7 +37,7 @@ export class PartnerGroup {
     this.#services = services;
     this.#affiliation = new OwnAffiliation(config.id, partner, services);
     this.#rejoin = new Backoff(partner.config.keepaliveSeconds * 1000);
-    services.switchboard.onSummons(config.id, () => this.#call());
+    this.#ignoreSummons = services.switchboard.onSummons(config.id, () => this.#call());
   }
 
   get affiliated(): boolean {
@@ -60,10 +61,11 @@ export class PartnerGroup {
     acceptUnlessInCall(request, () => this.#session, accept, this.#services.signalling);
   }
 
-  close(): void {
+  close(reason = 'the gateway is stopping'): void {
     this.#closed = true;
+    this.#ignoreSummons();
     this.#rejoin.stop();
-    this.#session?.end('the gateway is stopping');
+    this.#session?.end(reason);
     this.#affiliation.close();
   }
 

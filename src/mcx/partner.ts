@@ -6,37 +6,56 @@ import { familyOf } from '../net/networks.js';
 import type { Response } from '../sip/types.js';
 import type { Log } from '../telemetry/log.js';
 
+function mediaHostsOf({ sip, hosts, mediaNetworks }: PartnerConfig): BlockList {
+  const media = new BlockList();
+  for (const host of [sip.host, ...hosts]) media.addAddress(host, familyOf(host));
+  for (const { address, prefix } of mediaNetworks) media.addSubnet(address, prefix, familyOf(address));
+  if (sip.host === '::1' || sip.host.startsWith('127.')) {
+    media.addSubnet('127.0.0.0', 8);
+    media.addAddress('::1', 'ipv6');
+  }
+  return media;
+}
+
 /** A peer MCPTT system: where it is, and whether it answers. */
 export class Partner {
-  readonly config: PartnerConfig;
   readonly domain: string;
-  readonly nextHop: string;
-  readonly controlling: string;
-  readonly participating: string;
-  readonly #hosts: ReadonlySet<string>;
-  readonly #media = new BlockList();
   readonly #log: Log;
+  #config: PartnerConfig;
+  #media: BlockList;
   #state: PeerStatus['state'] = 'unknown';
   #detail: string | undefined;
 
   constructor(config: PartnerConfig, log: Log) {
-    this.config = config;
     this.domain = config.domain;
-    this.nextHop = `sip:${formatAddress(config.sip)};transport=${config.sip.transport}`;
-    this.controlling = config.controlling ?? `sip:controlling@${config.domain}`;
-    this.participating = config.participating ?? `sip:participating@${config.domain}`;
+    this.#config = config;
+    this.#media = mediaHostsOf(config);
     this.#log = log.child({ partner: config.domain });
-    this.#hosts = new Set([config.sip.host, ...config.hosts]);
-    for (const host of this.#hosts) this.#media.addAddress(host, familyOf(host));
-    for (const { address, prefix } of config.mediaNetworks) this.#media.addSubnet(address, prefix, familyOf(address));
-    if (config.sip.host === '::1' || config.sip.host.startsWith('127.')) {
-      this.#media.addSubnet('127.0.0.0', 8);
-      this.#media.addAddress('::1', 'ipv6');
-    }
+  }
+
+  get config(): PartnerConfig {
+    return this.#config;
+  }
+
+  get nextHop(): string {
+    return `sip:${formatAddress(this.#config.sip)};transport=${this.#config.sip.transport}`;
+  }
+
+  get controlling(): string {
+    return this.#config.controlling ?? `sip:controlling@${this.domain}`;
+  }
+
+  get participating(): string {
+    return this.#config.participating ?? `sip:participating@${this.domain}`;
+  }
+
+  follow(config: PartnerConfig): void {
+    this.#config = config;
+    this.#media = mediaHostsOf(config);
   }
 
   signalsFrom(host: string): boolean {
-    return this.#hosts.has(canonicalHost(host));
+    return [this.#config.sip.host, ...this.#config.hosts].includes(canonicalHost(host));
   }
 
   /** An SDP must not be able to aim our voice at a third party. */

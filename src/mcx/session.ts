@@ -83,6 +83,10 @@ export class McxSession<Floor extends FloorControl> implements Leg {
     this.#clearTrunk = setup.codecs !== undefined && !this.#encrypts();
     this.profile = {
       ...setup.profile,
+      // A reload may give or take this right in mid-call.
+      get mayTalk() {
+        return setup.profile.mayTalk;
+      },
       timing: {
         firstVoiceMs: timers.t1 * 1000,
         voiceLossMs: timers.t1 * 1000,
@@ -277,7 +281,9 @@ export class McxSession<Floor extends FloorControl> implements Leg {
           ...setup,
           group: own,
           calledAs: calledAs === group ? own : calledAs,
-          mayTalk: this.profile.mayTalk,
+          get mayTalk() {
+            return setup.profile.mayTalk;
+          },
           dialog,
         };
         if (focus) return new EmergencyDownlink(this.#services, signal);

@@ -25,7 +25,7 @@ type Session = McxSession<FloorParticipant>;
 
 /** The non-controlling function (TS 24.379 10.1.1.5) of one of our groups, under a partner's regroup or broadcast. */
 export class Subordinate {
-  readonly #group: GroupConfig;
+  #group: GroupConfig;
   readonly #partners: readonly Partner[];
   readonly #services: McxServices;
   /** By the group that is above ours. */
@@ -71,6 +71,12 @@ export class Subordinate {
     this.#sessions.set(above, session);
     before?.end('the master has called');
     answer({ info: { ...told, floorState } });
+  }
+
+  follow(group: GroupConfig): void {
+    this.#group = group;
+    for (const [above, session] of this.#sessions)
+      if (!this.#partners.some(({ domain }) => domain === domainOf(above))) session.end('the partner has been removed');
   }
 
   serves(above: GroupId): boolean {

@@ -5,7 +5,7 @@ import type { Regroup } from '../core/regroup.js';
 import type { DialogRequest } from '../sip/types.js';
 import type { Member } from './affiliations.js';
 import type { McpttInfo } from './bodies/mcptt-info.js';
-import { HomeGroup, type People } from './home-group.js';
+import { HomeGroup, type People, type Roster } from './home-group.js';
 import { Refusal } from './refusal.js';
 import { constituentOf } from './regrouped-calls.js';
 import type { Description } from './sdp/description.js';
@@ -13,7 +13,7 @@ import type { McxServices } from './signalling.js';
 
 export interface Surroundings {
   readonly constituents: readonly HomeGroup[];
-  readonly preconfigured: GroupConfig | undefined;
+  readonly preconfigured: () => GroupConfig | undefined;
   readonly people: People;
   /** Sends the regroup notice to a user who is not affiliated implicitly. */
   readonly tell: (action: 'create' | 'remove', member: Member) => void;
@@ -34,23 +34,22 @@ export class TemporaryGroup {
   #creator: 'absent' | 'present' | 'hung-up' = 'absent';
 
   constructor(regroup: Regroup, services: McxServices, around: Surroundings) {
-    const { id, users = [], affiliated = [] } = regroup;
-    const { preconfigured, people } = around;
-    const others = [...services.config.regroup.mayOverride, ...(preconfigured?.broadcast?.by ?? [])];
-    const by = creatorIfHeard(services.config, regroup);
-    const broadcast = { by: [...by, ...(regroup.broadcast ? others : [])], groups: [], users: [] };
-    const listenOnly = users.filter((user) => preconfigured?.listenOnly.some((each) => matchesPattern(user, each)));
+    const { affiliated = [] } = regroup;
+    const { people } = around;
     this.regroup = regroup;
     this.#services = services;
     this.#around = around;
     this.#constituents = [...around.constituents];
-    const roster = { id, call: 'prearranged' as const, members: [...users], listenOnly, broadcast };
-    this.own = new HomeGroup(roster, services, people, (member) => this.#tell('create', member));
+    this.own = new HomeGroup(this.#roster(), services, people, (member) => this.#tell('create', member));
     this.own.onLeft = (user, reason) => this.#left(user, reason);
     for (const user of affiliated) {
       const partner = people.partners.find(({ domain }) => domain === domainOf(user));
       if (partner) this.own.affiliations.implicitly({ user, partner });
     }
+  }
+
+  follow(): void {
+    this.own.follow(this.#roster());
   }
 
   add(constituent: HomeGroup): void {
@@ -110,6 +109,17 @@ export class TemporaryGroup {
     for (const member of this.own.affiliations.members) this.#tell('remove', member);
     this.own.affiliations.close();
     this.#services.origins.delete(this.regroup.id);
+  }
+
+  #roster(): Roster {
+    const { regroup } = this;
+    const { config } = this.#services;
+    const { id, users = [] } = regroup;
+    const preconfigured = this.#around.preconfigured();
+    const others = [...config.regroup.mayOverride, ...(preconfigured?.broadcast?.by ?? [])];
+    const by = [...creatorIfHeard(config, regroup), ...(regroup.broadcast ? others : [])];
+    const listenOnly = users.filter((user) => preconfigured?.listenOnly.some((each) => matchesPattern(user, each)));
+    return { id, call: 'prearranged', members: [...users], listenOnly, broadcast: { by, groups: [], users: [] } };
   }
 
   #tell(action: 'create' | 'remove', member: Member): void {

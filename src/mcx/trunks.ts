@@ -42,6 +42,7 @@ export class Trunks {
   readonly #services: McxServices;
   readonly #partners = new Map<GroupId, Partner>();
   readonly #sessions = new Map<GroupId, McxSession<FloorServer>>();
+  readonly #ignoreSummons: () => void;
   #closed = false;
 
   constructor(superior: Superior, partners: readonly Partner[], services: McxServices) {
@@ -51,7 +52,7 @@ export class Trunks {
       const partner = partners.find(({ domain }) => domain === domainOf(group));
       if (partner) this.#partners.set(group, partner);
     }
-    services.switchboard.onSummons(superior.id, (summons) => {
+    this.#ignoreSummons = services.switchboard.onSummons(superior.id, (summons) => {
       if (superior.oneWay && !summons.forTalk) return;
       for (const [group, partner] of this.#partners)
         if (!this.#sessions.has(group)) this.#invite(group, partner, summons);
@@ -97,6 +98,7 @@ export class Trunks {
 
   close(): void {
     this.#closed = true;
+    this.#ignoreSummons();
   }
 
   #invite(group: GroupId, partner: Partner, summons: Summons, settled?: (answer: Response) => void): void {

@@ -35,6 +35,11 @@ export class Ledger {
     return [...this.#records.values()];
   }
 
+  /** Each group that is held, with its regroup. */
+  get holders(): ReadonlyMap<GroupId, GroupId> {
+    return this.#holders;
+  }
+
   holderOf(group: GroupId): GroupId | undefined {
     return this.#holders.get(group);
   }

@@ -12,11 +12,11 @@ const NOT_ASKED: PartnerFailure = { result: 'unreachable', detail: 'the time ran
 export type Outcomes<Outcome = PartnerOutcome> = ReadonlyMap<GroupId, Outcome | PartnerFailure>;
 
 export class Rounds {
-  readonly #timeoutMs: number;
+  readonly #timeoutMs: () => number;
   readonly #running = new Set<AbortController>();
   #closed = false;
 
-  constructor(timeoutMs: number) {
+  constructor(timeoutMs: () => number) {
     this.#timeoutMs = timeoutMs;
   }
 
@@ -38,7 +38,7 @@ export class Rounds {
       const queue = groups.filter((group) => domainOf(group) === domain);
       return Array.from({ length: Math.min(queue.length, REQUESTS_PER_PARTNER) }, () => work(queue));
     });
-    const timer = setTimeout(() => round.abort(), this.#timeoutMs);
+    const timer = setTimeout(() => round.abort(), this.#timeoutMs());
     this.#running.add(round);
     try {
       await Promise.all(workers);

@@ -1,4 +1,4 @@
-import type { OperatorConfig } from '../config/schema.js';
+import type { Config, OperatorConfig } from '../config/schema.js';
 import type { GroupId } from '../core/identity.js';
 import type { Refusal, RegroupRequest } from '../core/regroup-request.js';
 import { isRefusal } from '../core/regroup-rules.js';
@@ -42,7 +42,7 @@ export class RegroupService {
     this.#domain = config.mcx.domain;
     const ledger = new Ledger(this.#domain);
     const survey = new Survey(context, ledger);
-    const rounds = new Rounds(config.regroup.partnerTimeoutSeconds * 1000);
+    const rounds = new Rounds(() => config.regroup.partnerTimeoutSeconds * 1000);
     const registrar = new Registrar(context, ledger);
     const messengerOf = ({ preconfiguredGroup }: Regroup) => (preconfiguredGroup ? context.sip() : gms);
     this.#parts = { gms, log, ledger, survey, rounds, registrar, messengerOf, turns: new Turns() };
@@ -92,6 +92,19 @@ export class RegroupService {
   /** The regroup in effect that a group is known to be in. */
   regroupOf(group: GroupId): GroupId | undefined {
     return this.#marks.regroupOf(group)?.id ?? this.#parts.ledger.listedIn(group);
+  }
+
+  /** The regroup that has the group, or is being formed with it. */
+  holderOf(group: GroupId): GroupId | undefined {
+    return this.#parts.ledger.holderOf(group);
+  }
+
+  obstaclesTo(next: Config): string[] {
+    return this.#parts.survey.obstaclesTo(next);
+  }
+
+  follow(): void {
+    this.#parts.survey.follow();
   }
 
   async create(operator: OperatorConfig, request: OperatorRequest): Promise<StoredRegroup | Refusal> {

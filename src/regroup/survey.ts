@@ -30,25 +30,56 @@ function described({ priority, security, services, lmrE2ee, codecs }: GroupDescr
   };
 }
 
+type Footed = Pick<Regroup, 'id' | 'groups' | 'affiliated' | 'preconfiguredGroup'>;
+
 export class Survey {
-  readonly policy: RegroupPolicy;
+  readonly #config: Config;
   readonly #ledger: Ledger;
   readonly #inEmergency: RegroupContext['inEmergency'];
-  readonly #groups: Map<GroupId, GroupConfig>;
-  readonly #partners: Map<string, PartnerConfig>;
-  readonly #vocoders: Map<string, Codec | undefined>;
-  readonly #explicit: ReadonlySet<UserId>;
-  readonly #domain: string;
+  #groups = new Map<GroupId, GroupConfig>();
+  #partners = new Map<string, PartnerConfig>();
+  #vocoders = new Map<string, Codec | undefined>();
+  #explicit = new Set<UserId>();
 
-  constructor({ config, inEmergency }: RegroupContext, ledger: Ledger) {
-    this.policy = policyOf(config);
+  constructor({ config, inEmergency }: Pick<RegroupContext, 'config' | 'inEmergency'>, ledger: Ledger) {
+    this.#config = config;
     this.#ledger = ledger;
     this.#inEmergency = inEmergency;
-    this.#groups = new Map(config.groups.map((group) => [group.id, group]));
-    this.#partners = new Map(config.mcx.partners.map((partner) => [partner.domain, partner]));
-    this.#vocoders = new Map(config.links.map((link) => [link.name, vocoderOf(link)]));
-    this.#explicit = new Set(config.users.filter((user) => !user.implicitAffiliation).map(({ id }) => id));
-    this.#domain = config.mcx.domain;
+    this.follow();
+  }
+
+  get policy(): RegroupPolicy {
+    return policyOf(this.#config);
+  }
+
+  follow(): void {
+    const { groups, mcx, links, users } = this.#config;
+    this.#groups = new Map(groups.map((group) => [group.id, group]));
+    this.#partners = new Map(mcx.partners.map((partner) => [partner.domain, partner]));
+    this.#vocoders = new Map(links.map((link) => [link.name, vocoderOf(link)]));
+    this.#explicit = new Set(users.filter((user) => !user.implicitAffiliation).map(({ id }) => id));
+  }
+
+  /** Why the regroups in effect, and those being formed, could not go on as they are under another configuration. */
+  obstaclesTo(next: Config): string[] {
+    const ledger = this.#ledger;
+    const after = new Survey({ config: next, inEmergency: this.#inEmergency }, ledger);
+    const regroups = ledger.all().map(({ regroup }) => regroup);
+    const forming = [...ledger.holders].filter(([, id]) => !ledger.get(id));
+    return [...regroups, ...forming.map(([group, id]) => ({ id, groups: [group] }))].flatMap((regroup) => {
+      const { groups, domains } = this.#footing(regroup);
+      const altered = [
+        // A constituent that is removed is reported as a group.
+        ...groups.filter(
+          (id) => this.#groups.has(id) !== after.#groups.has(id) && !(this.#groups.has(id) && ledger.holderOf(id)),
+        ),
+        ...domains.filter((domain) => this.partner(domain)?.merge !== after.partner(domain)?.merge),
+      ];
+      return altered.map(
+        (name) =>
+          `the regroup ${regroup.id} rests on ${name}, which cannot be added, removed or merged in another way; tear the regroup down first`,
+      );
+    });
   }
 
   partner(domain: string): PartnerConfig | undefined {
@@ -60,7 +91,7 @@ export class Survey {
   }
 
   reach(user: UserId): Reach {
-    if (domainOf(user) === this.#domain) return 'radio';
+    if (domainOf(user) === this.#config.mcx.domain) return 'radio';
     if (!this.#partners.has(domainOf(user))) return 'unknown';
     return this.#explicit.has(user) ? 'explicit' : 'implicit';
   }
@@ -107,21 +138,25 @@ export class Survey {
   }
 
   /** What a stored regroup rests on that has left the configuration. */
-  missing({ id, groups, affiliated = [], preconfiguredGroup }: Regroup): Warning[] {
-    const ledger = this.#ledger;
-    const involved = ledger.isOurs(id) ? [...groups.filter((group) => !ledger.isOurs(group)), ...affiliated] : [id];
-    const needed = groups.filter((group) => ledger.isOurs(group));
-    if (preconfiguredGroup && ledger.isOurs(id)) needed.push(preconfiguredGroup);
+  missing(regroup: Regroup): Warning[] {
+    const { groups, domains } = this.#footing(regroup);
     const warn = (code: string, name: string): Warning => ({
       code,
       detail: `${name} has left the configuration; put it back, or tear this regroup down.`,
     });
     return [
-      ...needed.filter((it) => !this.#groups.has(it)).map((it) => warn('group-missing', it)),
-      ...[...new Set(involved.map(domainOf))]
-        .filter((domain) => !this.#partners.has(domain))
-        .map((domain) => warn('partner-missing', domain)),
+      ...groups.filter((it) => !this.#groups.has(it)).map((it) => warn('group-missing', it)),
+      ...domains.filter((domain) => !this.#partners.has(domain)).map((domain) => warn('partner-missing', domain)),
     ];
+  }
+
+  /** The configured groups and the partners that a regroup needs. */
+  #footing({ id, groups, affiliated = [], preconfiguredGroup }: Footed): { groups: GroupId[]; domains: string[] } {
+    const ledger = this.#ledger;
+    const involved = ledger.isOurs(id) ? [...groups.filter((group) => !ledger.isOurs(group)), ...affiliated] : [id];
+    const needed = groups.filter((group) => ledger.isOurs(group));
+    if (preconfiguredGroup && ledger.isOurs(id)) needed.push(preconfiguredGroup);
+    return { groups: needed, domains: [...new Set(involved.map(domainOf))] };
   }
 
   #configured({ priority, security, services, lmrE2ee, codecs, radio, broadcast }: GroupConfig): GroupSettings {

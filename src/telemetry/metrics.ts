@@ -53,11 +53,27 @@ export class Metrics {
     'status',
   ]);
 
+  readonly #reloadSuccessful = this.#gauge('config_last_reload_successful', 'Whether the last reload took effect.');
+  readonly #reloadTime = this.#gauge(
+    'config_last_reload_success_timestamp_seconds',
+    'When the configuration in effect was loaded.',
+  );
+
+  /** The start counts as a reload that took effect. */
+  reloaded(successful: boolean): void {
+    this.#reloadSuccessful.set(Number(successful));
+    if (successful) this.#reloadTime.setToCurrentTime();
+  }
+
   sipObserver(link: string): SipObserver {
     return {
       result: (direction, method, status) => this.#sipResults.inc({ link, direction, method, status }),
       discarded: (reason) => this.badInput.inc({ link, reason: `sip-${reason}` }),
     };
+  }
+
+  #gauge(name: string, help: string): Gauge {
+    return new Gauge({ name: `iwf_${name}`, help, registers: [this.registry] });
   }
 
   #counter<Label extends string>(name: string, help: string, labelNames: readonly Label[]): Counter<Label> {

@@ -1,7 +1,9 @@
 import type { Services } from '../../calls/services.js';
 import type { Link, Summons } from '../../calls/types.js';
 import type { BrewLinkConfig } from '../../config/brew-link.js';
+import { currentLink } from '../../config/changes.js';
 import { talkgroupsOn } from '../../config/links.js';
+import type { GroupConfig } from '../../config/schema.js';
 import { createEncoder } from '../../media/codecs.js';
 import { systemReason } from '../../system-error.js';
 import { badInputReporter } from '../bad-input.js';
@@ -17,9 +19,7 @@ const LAST_WORDS_MS = 2000;
 export async function startBrewLink(link: BrewLinkConfig, services: Services): Promise<Link> {
   const { config, switchboard, metrics } = services;
   const log = services.log.child({ link: link.name });
-  const entries = config.groups.flatMap((group) =>
-    talkgroupsOn(link.name, group).map(({ talkgroup }) => [talkgroup, group] as const),
-  );
+  const groups = new Map<number, GroupConfig>();
   const closing = new AbortController();
   const context: LinkContext = {
     ...services,
@@ -27,7 +27,7 @@ export async function startBrewLink(link: BrewLinkConfig, services: Services): P
     link,
     clock: systemClock,
     directory: new RadioDirectory({ ...link, network: NETWORK }, config),
-    groups: new Map(entries),
+    groups,
     silence: codedSilence(),
     closing: closing.signal,
     badInput: badInputReporter(link.name, { metrics, log }),
@@ -35,20 +35,42 @@ export async function startBrewLink(link: BrewLinkConfig, services: Services): P
   const role = await startRole(context);
 
   const bring = (talkgroup: number, summons: Summons): void => {
-    if (closing.signal.aborted) return;
     for (const peer of role.peers) peer.bring(talkgroup, summons);
     if (!link.core || role.peers.size > 0 || !summons.forTalk) return;
     metrics.burstsUnheard.inc({ network: 'tetra', reason: 'link-down' });
     log.warn({ group: summons.group, talker: summons.caller, reason: 'link-down' }, 'speech did not reach everyone');
   };
-  for (const [talkgroup, { id }] of entries) switchboard.onSummons(id, (summons) => bring(talkgroup, summons));
+  let subscriptions: (() => void)[] = [];
+  const unsubscribe = (): void => subscriptions.forEach((end) => end());
+
+  function follow(): void {
+    const entries = config.groups.flatMap((group) =>
+      talkgroupsOn(link.name, group).map(({ talkgroup }) => [talkgroup, group] as const),
+    );
+    const next = new Map(entries);
+    const removed = [...groups].flatMap(([talkgroup, { id, lmrE2ee }]) => {
+      const group = next.get(talkgroup);
+      return group?.id === id && group.lmrE2ee === lmrE2ee ? [] : talkgroup;
+    });
+    for (const talkgroup of removed) groups.delete(talkgroup);
+    const added = [...next.keys()].filter((talkgroup) => !groups.has(talkgroup));
+    for (const [talkgroup, group] of entries) groups.set(talkgroup, group);
+    context.directory.list(config.users);
+    unsubscribe();
+    subscriptions = entries.map(([talkgroup, { id }]) =>
+      switchboard.onSummons(id, (summons) => bring(talkgroup, summons)),
+    );
+    role.admit?.(currentLink(config, link).stations);
+    for (const peer of role.peers) peer.follow(removed, added);
+  }
 
   const groupsAt = (name: string) => {
     const peers = [...role.peers].filter((peer) => peer.name === name);
-    const served = entries.filter(([talkgroup]) => peers.some((peer) => peer.serves(talkgroup)));
+    const served = [...groups].filter(([talkgroup]) => peers.some((peer) => peer.serves(talkgroup)));
     return [...new Set(served.map(([, { id }]) => id))];
   };
   return {
+    follow,
     status: () => ({
       name: link.name,
       type: link.type,
@@ -56,12 +78,13 @@ export async function startBrewLink(link: BrewLinkConfig, services: Services): P
       peers: role.health().map((health) => ({ ...health, groups: groupsAt(health.peer) })),
     }),
     affiliated: (group) =>
-      entries
+      [...groups]
         .filter(([, { id }]) => id === group)
         .flatMap(([talkgroup]) => [...role.peers].flatMap((peer) => [...peer.registrations.membersOf(talkgroup)]))
         .map((unit) => context.directory.userOf(unit)),
     close: async () => {
       closing.abort();
+      unsubscribe();
       await Promise.all([
         role.stop(),
         ...[...role.peers].map((peer) => peer.close('the link is closing', LAST_WORDS_MS)),

@@ -35,7 +35,7 @@ const sourceOf = ({ remoteAddress = '', remotePort = 0 }: Socket): string =>
 
 /** Where base stations log in: GET with Digest gives a path, which is good for one WebSocket. */
 export class LoginServer {
-  readonly #options: LoginOptions;
+  #options: LoginOptions;
   readonly #server: Server;
   readonly #guard = new DigestGuard('lmr-mcx-iwf');
   readonly #sockets = new WebSocketServer({
@@ -70,6 +70,12 @@ export class LoginServer {
   get address(): Address {
     const { address, port } = this.#server.address() as AddressInfo;
     return { host: canonicalHost(address), port };
+  }
+
+  /** Takes these accounts in place of the former ones. Whoever has logged in and not yet connected logs in again. */
+  admit(accounts: readonly Credentials[]): void {
+    this.#options = { ...this.#options, accounts };
+    this.#tickets.clear();
   }
 
   /** Admits nobody from now on. Settles when the connections that it has admitted are closed too. */

@@ -64,7 +64,20 @@ export class Peer implements FarEnd {
       },
     });
     this.#timers.repeat('forget', FORGET_MS / 4, Infinity, () => this.#forgetSilent());
-    if (context.link.core) this.#affiliate();
+    this.follow([], [...context.groups.keys()]);
+  }
+
+  /** The link's talkgroups have changed. One that is another group's now is in both lists. */
+  follow(removed: readonly number[], added: readonly number[]): void {
+    for (const number of removed) {
+      const talkgroup = this.#talkgroups.get(number);
+      for (const [call, { to }] of this.#calls) if (talkgroup && to?.talkgroup === talkgroup) this.#forget(call);
+      talkgroup?.close('the talkgroup has been reconfigured');
+      this.#talkgroups.delete(number);
+    }
+    this.#affiliate('deaffiliate', removed);
+    this.#affiliate('affiliate', added);
+    for (const talkgroup of added) this.#joinLate(talkgroup);
   }
 
   /** Whether anyone there may be listening. A core does not say. */
@@ -108,14 +121,13 @@ export class Peer implements FarEnd {
     this.#calls.clear();
   }
 
-  #affiliate(): void {
-    const { link, groups } = this.#context;
-    const talkgroups = [...groups.keys()];
+  #affiliate(kind: 'affiliate' | 'deaffiliate', talkgroups: readonly number[]): void {
+    const { link } = this.#context;
+    if (!link.core) return;
     this.introduce(link.unit);
     for (let at = 0; at < talkgroups.length; at += GROUPS_A_MESSAGE) {
-      this.send(subscriberMessage('affiliate', link.unit, talkgroups.slice(at, at + GROUPS_A_MESSAGE)));
+      this.send(subscriberMessage(kind, link.unit, talkgroups.slice(at, at + GROUPS_A_MESSAGE)));
     }
-    for (const talkgroup of talkgroups) this.#joinLate(talkgroup);
   }
 
   #receive(message: Message): void {
@@ -186,7 +198,9 @@ export class Peer implements FarEnd {
   #subscriber(message: SubscriberMessage): void {
     const { link, groups } = this.#context;
     if (link.core) return;
-    const talkgroups = message.talkgroups.filter((talkgroup) => groups.has(talkgroup));
+    // A reload may add a talkgroup, and a station does not tell of its radios again.
+    const keepsAll = message.kind !== 'affiliate' || this.registrations.hasRoomToSpare(message.talkgroups.length);
+    const talkgroups = message.talkgroups.filter((talkgroup) => keepsAll || groups.has(talkgroup));
     if (message.unit === 0) this.#badInput('brew-malformed', `${message.kind} names unit 0`);
     else if (!this.registrations.apply({ ...message, talkgroups })) {
       this.#badInput('brew-too-many', `more than ${MAX_RADIOS} radios or ${MAX_AFFILIATIONS} affiliations`);
@@ -195,6 +209,7 @@ export class Peer implements FarEnd {
 
   #affiliationChanged(unit: number, talkgroup: number, affiliated: boolean): void {
     const { log, groups, directory } = this.#context;
+    if (!groups.has(talkgroup)) return;
     const about = { group: groups.get(talkgroup)?.id, user: directory.userOf(unit), peer: this.name };
     log.info(about, affiliated ? 'affiliated' : 'de-affiliated');
     if (affiliated) this.#joinLate(talkgroup);

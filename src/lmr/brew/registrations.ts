@@ -3,7 +3,7 @@ import type { SubscriberMessage } from './messages.js';
 export const MAX_RADIOS = 10_000;
 export const MAX_AFFILIATIONS = 50_000;
 
-/** The radios that one base station has registered, and the link's talkgroups that they are affiliated to. */
+/** The radios that one base station has registered, and the talkgroups that they are affiliated to. */
 export class Registrations {
   readonly #radios = new Map<number, Set<number>>();
   readonly #members = new Map<number, Set<number>>();
@@ -16,6 +16,11 @@ export class Registrations {
 
   membersOf(talkgroup: number): ReadonlySet<number> {
     return this.#members.get(talkgroup) ?? new Set();
+  }
+
+  /** Half of the room is kept for the link's own talkgroups. */
+  hasRoomToSpare(count: number): boolean {
+    return this.#affiliations + count <= MAX_AFFILIATIONS / 2;
   }
 
   /** False if there is no room. To register again keeps the affiliations: too much heard is the lesser harm. */

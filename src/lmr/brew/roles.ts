@@ -2,6 +2,8 @@
 
 import { X509Certificate } from 'node:crypto';
 import { readFileSync } from 'node:fs';
+import { createSecureContext } from 'node:tls';
+import { isDeepStrictEqual } from 'node:util';
 import type { PeerStatus } from '../../calls/types.js';
 import type { BrewLinkConfig } from '../../config/brew-link.js';
 import { type Address, formatAddress } from '../../net/address.js';
@@ -24,6 +26,8 @@ export interface Role {
   readonly peers: ReadonlySet<Peer>;
   /** Of everyone who is configured. */
   health(): Omit<PeerStatus, 'groups'>[];
+  /** Of a server: takes these stations in place of the former ones, and drops whoever has lost their login. */
+  admit?(stations: BrewLinkConfig['stations']): void;
   /** No peer comes after this. Settles once those that there are have been closed. */
   stop(): Promise<void>;
 }
@@ -35,6 +39,16 @@ function readPem(path: string, key: string): Buffer {
     return pem;
   } catch (error) {
     throw new Error(`${key}: cannot use ${path}: ${systemReason(error)}`, { cause: error });
+  }
+}
+
+/** Throws what the link's start would, and opens no port. */
+export function checkCertificates({ name, core, tls }: BrewLinkConfig): void {
+  try {
+    if (core?.ca !== undefined) readPem(core.ca, 'core.ca');
+    if (tls) createSecureContext({ cert: readPem(tls.cert, 'tls.cert'), key: readPem(tls.key, 'tls.key') });
+  } catch (error) {
+    throw new Error(`link ${name}: ${systemReason(error)}`, { cause: error });
   }
 }
 
@@ -88,12 +102,13 @@ export function startClient(context: LinkContext, core: NonNullable<BrewLinkConf
 export async function startServer(context: LinkContext, listen: Address): Promise<Role> {
   const { link, log, badInput } = context;
   const peers = new Set<Peer>();
+  let { stations } = link;
   const lost = new Map<string, string>();
   const named = (username: string): Peer[] => [...peers].filter(({ name }) => name === username);
   const server = await LoginServer.start({
     listen,
     tls: link.tls && { cert: readPem(link.tls.cert, 'tls.cert'), key: readPem(link.tls.key, 'tls.key') },
-    accounts: link.stations,
+    accounts: stations,
     pingMs: link.timers.pingSeconds * 1000,
     refused: (cause, source) => badInput('brew-login', cause, { source }),
     admitted: (connection, name, address) => {
@@ -114,11 +129,17 @@ export async function startServer(context: LinkContext, listen: Address): Promis
     listen: formatAddress(server.address),
     peers,
     health: () =>
-      link.stations.map(({ username: peer }) => {
+      stations.map(({ username: peer }) => {
         const address = named(peer).at(-1)?.address;
         if (address !== undefined) return { peer, address, state: 'up' };
         return { peer, address: '', state: 'down', detail: lost.get(peer) ?? 'it has not logged in' };
       }),
+    admit: (next) => {
+      if (isDeepStrictEqual(next, stations)) return;
+      const revoked = stations.filter((station) => !next.some((each) => isDeepStrictEqual(each, station)));
+      server.admit((stations = next));
+      for (const peer of revoked.flatMap(({ username }) => named(username))) void peer.close('its login has changed');
+    },
     stop: () => server.close(),
   };
 }

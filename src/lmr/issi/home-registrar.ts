@@ -16,14 +16,14 @@ const LONGEST_SECONDS = 864_000;
 /** The serving sides of a talkgroup whose home is this gateway. */
 export class HomeRegistrar implements Membership {
   readonly #context: LinkContext;
-  readonly #group: GroupConfig;
+  #group: GroupConfig;
   readonly #messages: GroupMessages;
-  readonly #peers: readonly Peer[];
+  #peers: readonly Peer[];
   readonly #listener: MembershipListener;
   readonly #timers: Timers;
   readonly #registered = new Set<Peer>();
   /** Peers that have not said, since the gateway started, whether they serve the group. */
-  readonly #unasked: Set<Peer>;
+  readonly #unasked = new Set<Peer>();
 
   constructor(
     context: LinkContext,
@@ -38,7 +38,6 @@ export class HomeRegistrar implements Membership {
     this.#peers = peers;
     this.#listener = listener;
     this.#timers = new Timers(context.clock);
-    this.#unasked = new Set(peers);
   }
 
   get callees(): readonly Peer[] {
@@ -47,12 +46,19 @@ export class HomeRegistrar implements Membership {
 
   /** A peer that registered before a restart would not do so again for a day, so each one is asked. */
   start(): void {
-    for (const peer of this.#peers) {
-      void this.#query(peer, 0);
-      peer.onReturn.push(() => {
-        if (this.#timers.has(`query ${peer.name}`)) void this.#query(peer, 0);
-      });
+    for (const peer of this.#peers) this.#ask(peer);
+  }
+
+  follow(group: GroupConfig, peers: readonly Peer[]): void {
+    const before = this.#peers;
+    this.#group = group;
+    this.#peers = peers;
+    for (const peer of before.filter((each) => !peers.includes(each))) {
+      this.#timers.clear(`query ${peer.name}`);
+      this.#remove(peer, 'the peer was removed or changed');
+      this.#listener.left(peer);
     }
+    for (const peer of peers) if (!before.includes(peer)) this.#ask(peer);
   }
 
   isRegistered(peer: Peer): boolean {
@@ -84,8 +90,17 @@ export class HomeRegistrar implements Membership {
   }
 
   close(): void {
+    for (const peer of this.#peers) peer.onReturn.delete(this);
     this.#unasked.clear();
     this.#timers.close();
+  }
+
+  #ask(peer: Peer): void {
+    this.#unasked.add(peer);
+    void this.#query(peer, 0);
+    peer.onReturn.set(this, () => {
+      if (this.#timers.has(`query ${peer.name}`)) void this.#query(peer, 0);
+    });
   }
 
   async #query(peer: Peer, failures: number): Promise<void> {

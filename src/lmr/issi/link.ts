@@ -1,5 +1,7 @@
+import { isDeepStrictEqual } from 'node:util';
 import type { Services } from '../../calls/services.js';
 import type { Link, LinkStatus } from '../../calls/types.js';
+import { currentLink } from '../../config/changes.js';
 import type { IssiLinkConfig } from '../../config/issi-link.js';
 import { talkgroupsOn } from '../../config/links.js';
 import { type Address, canonicalHost, formatAddress } from '../../net/address.js';
@@ -11,14 +13,14 @@ import { systemClock } from '../timers.js';
 import { Refusal, refuse } from './conditions.js';
 import type { LinkContext } from './link-context.js';
 import { CAPABILITIES } from './messages.js';
-import { networkOf, rfssDomain, senderDomain, subjectOf } from './names.js';
+import { networkOf, rfssDomain, senderDomain, sgidOf, subjectOf } from './names.js';
 import { Peer } from './peer.js';
 import { Talkgroup } from './talkgroup.js';
 
 /** Starts a P25 ISSI link: one RFSS, the home of some talkgroups and a serving side of others. */
 export async function startIssiLink(link: IssiLinkConfig, services: Services): Promise<Link> {
   const log = services.log.child({ link: link.name });
-  const peers = link.peers.map((peer) => new Peer(peer, log));
+  const peers: Peer[] = [];
   const dialect = {
     viaHost: rfssDomain(link.rfss),
     // Peers send from any port, and listen on the configured one.
@@ -35,12 +37,13 @@ const findPeer = (peers: readonly Peer[], domain: string, source: Address): Peer
 
 class IssiLink implements Link {
   readonly #context: LinkContext;
-  readonly #peers: readonly Peer[];
+  /** The endpoint locates hosts by this same list. */
+  readonly #peers: Peer[];
   /** By subscriber group ID. */
   readonly #talkgroups = new Map<string, Talkgroup>();
   #closing: Promise<void> | undefined;
 
-  constructor(link: IssiLinkConfig, services: Services, endpoint: SipEndpoint, peers: readonly Peer[]) {
+  constructor(link: IssiLinkConfig, services: Services, endpoint: SipEndpoint, peers: Peer[]) {
     this.#peers = peers;
     this.#context = {
       ...services,
@@ -51,12 +54,6 @@ class IssiLink implements Link {
       badInput: badInputReporter(link.name, services),
       refuse: (request, refusal) => this.#refuse(request, refusal),
     };
-    for (const group of services.config.groups) {
-      for (const radio of talkgroupsOn(link.name, group)) {
-        const talkgroup = new Talkgroup(this.#context, group, radio, peers);
-        this.#talkgroups.set(talkgroup.sgid, talkgroup);
-      }
-    }
     endpoint.serve({
       invite: (request) => this.#screen(request, (peer) => this.#talkgroupOf(request).invited(request, peer)),
       request: (request) =>
@@ -65,7 +62,35 @@ class IssiLink implements Link {
           else request.respond(request.method === 'OPTIONS' ? 200 : 405, { headers: CAPABILITIES });
         }),
     });
-    for (const talkgroup of this.#talkgroups.values()) talkgroup.start();
+  }
+
+  follow(): void {
+    const { link, config, directory, log } = this.#context;
+    directory.list(config.users);
+    const peers = currentLink(config, link).peers.map(
+      (settings) => this.#peers.find((peer) => isDeepStrictEqual(peer.settings, settings)) ?? new Peer(settings, log),
+    );
+    const wanted = new Map(
+      config.groups.flatMap((group) =>
+        talkgroupsOn(link.name, group).map((radio) => [
+          sgidOf(radio.home ?? link.rfss, radio.talkgroup),
+          { group, radio },
+        ]),
+      ),
+    );
+    for (const [sgid, talkgroup] of this.#talkgroups) {
+      const group = wanted.get(sgid)?.group;
+      if (group && talkgroup.amend(group, peers)) continue;
+      talkgroup.close('the talkgroup has been reconfigured');
+      this.#talkgroups.delete(sgid);
+    }
+    this.#peers.splice(0, Infinity, ...peers);
+    for (const [sgid, { group, radio }] of wanted) {
+      if (this.#talkgroups.has(sgid)) continue;
+      const talkgroup = new Talkgroup(this.#context, group, radio, peers);
+      this.#talkgroups.set(sgid, talkgroup);
+      talkgroup.start();
+    }
   }
 
   status(): LinkStatus {
@@ -86,7 +111,7 @@ class IssiLink implements Link {
 
   close(): Promise<void> {
     if (this.#closing) return this.#closing;
-    for (const talkgroup of this.#talkgroups.values()) talkgroup.close();
+    for (const talkgroup of this.#talkgroups.values()) talkgroup.close('the link is closing');
     return (this.#closing = this.#context.endpoint.close());
   }
 

@@ -24,19 +24,22 @@ export const describeResponse = (response: Response): string =>
 
 /** A configured RFSS at the far end of a link. */
 export class Peer implements Remote {
+  readonly settings: IssiLinkConfig['peers'][number];
   readonly name: string;
   readonly domain: string;
   readonly address: Address;
   readonly latching: boolean;
-  /** Called when a peer that was down shows that it is back. */
-  readonly onReturn: (() => void)[] = [];
+  /** Called when a peer that was down shows that it is back. Each is kept under its owner. */
+  readonly onReturn = new Map<object, () => void>();
   readonly #log: Log;
   /** Holds one entry for each group at most. */
   readonly #waiting: (() => void)[] = [];
   #registers = 0;
   #health: Pick<PeerStatus, 'state' | 'detail'> = { state: 'unknown' };
 
-  constructor({ rfss, address, latching }: IssiLinkConfig['peers'][number], log: Log) {
+  constructor(settings: Peer['settings'], log: Log) {
+    const { rfss, address, latching } = settings;
+    this.settings = settings;
     this.name = formatRfss(rfss);
     this.domain = rfssDomain(rfss);
     this.address = address;
@@ -53,7 +56,7 @@ export class Peer implements Remote {
     if (state === 'up') return;
     this.#health = { state: 'up' };
     this.#log.info('peer up');
-    if (state === 'down') for (const listener of this.onReturn) listener();
+    if (state === 'down') for (const listener of this.onReturn.values()) listener();
   }
 
   down(detail: string): void {

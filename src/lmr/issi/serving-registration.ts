@@ -41,7 +41,7 @@ export class ServingRegistration implements Membership {
   }
 
   start(): void {
-    this.#home.onReturn.push(() => void this.repair());
+    this.#home.onReturn.set(this, () => void this.repair());
     void this.repair();
   }
 
@@ -72,6 +72,7 @@ export class ServingRegistration implements Membership {
 
   close(): void {
     this.#closed = true;
+    this.#home.onReturn.delete(this);
     this.#timers.close();
     if (this.#registered) void this.#context.endpoint.request('REGISTER', this.#messages.register(this.#home, 0));
     this.#registered = false;

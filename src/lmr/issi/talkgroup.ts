@@ -1,5 +1,6 @@
 import { arbiterOf } from '../../calls/services.js';
 import type { Summons } from '../../calls/types.js';
+import { callEndingKeys } from '../../config/changes.js';
 import type { TalkgroupConfig } from '../../config/links.js';
 import type { GroupConfig } from '../../config/schema.js';
 import { PortsExhaustedError } from '../../media/types.js';
@@ -18,7 +19,7 @@ import { ServingRegistration } from './serving-registration.js';
 
 /** One group on one link: which peers take part, and the leg that each has in its call. */
 export class Talkgroup implements LegOwner {
-  readonly group: GroupConfig;
+  group: GroupConfig;
   readonly number: number;
   readonly sgid: string;
   readonly role: Role;
@@ -29,6 +30,7 @@ export class Talkgroup implements LegOwner {
   readonly #legs = new Map<Peer, RfssLeg>();
   /** The latest summons' priority, 0-255. */
   #callPriority: number;
+  #subscriptions: (() => void)[] = [];
   #closed = false;
 
   constructor(context: LinkContext, group: GroupConfig, radio: TalkgroupConfig, peers: readonly Peer[]) {
@@ -64,9 +66,21 @@ export class Talkgroup implements LegOwner {
   }
 
   start(): void {
-    this.#context.switchboard.emergencies.watch(this.group.id, () => this.#follow());
-    this.#context.switchboard.onSummons(this.group.id, (summons) => this.#bring(summons));
+    const { switchboard } = this.#context;
+    this.#subscriptions = [
+      switchboard.emergencies.watch(this.group.id, () => this.#follow()),
+      switchboard.onSummons(this.group.id, (summons) => this.#bring(summons)),
+    ];
     this.membership.start();
+  }
+
+  /** Takes the new settings of its group, unless it has to be made anew for them. */
+  amend(group: GroupConfig, peers: readonly Peer[]): boolean {
+    const homeStays = this.role === 'home' || this.membership.callees.every((home) => peers.includes(home));
+    if (group.id !== this.group.id || callEndingKeys(this.group, group).length > 0 || !homeStays) return false;
+    this.group = group;
+    this.membership.follow?.(group, peers);
+    return true;
   }
 
   /** An INVITE that starts a dialog. @throws Refusal */
@@ -112,9 +126,10 @@ export class Talkgroup implements LegOwner {
     if (redial && this.membership.callees.includes(peer)) this.#joined(peer);
   }
 
-  close(): void {
+  close(reason: string): void {
     this.#closed = true;
-    for (const leg of this.#legs.values()) leg.end('the link is closing');
+    for (const end of this.#subscriptions) end();
+    for (const leg of this.#legs.values()) leg.end(reason);
     this.membership.close();
   }
 

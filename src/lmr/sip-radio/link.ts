@@ -1,5 +1,8 @@
+import { isDeepStrictEqual } from 'node:util';
 import type { Services } from '../../calls/services.js';
 import type { Link, LinkStatus } from '../../calls/types.js';
+import { currentLink } from '../../config/changes.js';
+import type { GroupConfig } from '../../config/schema.js';
 import type { SipRadioLinkConfig, SipRadioPeerConfig } from '../../config/sip-radio-link.js';
 import { formatAddress } from '../../net/address.js';
 import { openEndpoint } from '../../sip/endpoint.js';
@@ -21,35 +24,57 @@ export async function startSipRadioLink(link: SipRadioLinkConfig, services: Serv
 class SipRadioLink implements Link {
   readonly #link: SipRadioLinkConfig;
   readonly #endpoint: SipEndpoint;
-  readonly #admission: Admission;
+  readonly #services: Services;
   readonly #badInput: LinkContext['badInput'];
   /** Empty while no group names the link. */
   readonly #radios = new Map<SipRadioPeerConfig, SipRadio>();
+  #admission: Admission;
+  #peers: readonly SipRadioPeerConfig[] = [];
+  #group: GroupConfig | undefined;
 
   constructor(link: SipRadioLinkConfig, services: Services, endpoint: SipEndpoint) {
-    const { config } = services;
     this.#link = link;
     this.#endpoint = endpoint;
-    this.#admission = new Admission(link.peers, config.mcx.domain);
+    this.#services = services;
+    this.#admission = new Admission([], services.config.mcx.domain);
     this.#badInput = badInputReporter(link.name, services);
-    const group = config.groups.find(({ radio }) => radio.some((entry) => entry.link === link.name));
-    if (group) {
-      const context: LinkContext = {
-        ...services,
-        link,
-        group,
-        endpoint,
-        encrypted: group.lmrE2ee === 'mandatory',
-        badInput: this.#badInput,
-        refuse: (request, refusal) => this.#refuse(request, refusal),
-      };
-      for (const peer of link.peers) this.#radios.set(peer, new SipRadio(context, peer));
-    }
     endpoint.serve({
       invite: (request) => this.#invited(request),
       request: (request) => request.respond(request.method === 'OPTIONS' ? 200 : 405, { headers: CAPABILITIES }),
     });
-    for (const radio of this.#radios.values()) radio.start();
+  }
+
+  follow(): void {
+    const { config } = this.#services;
+    const link = this.#link;
+    const peers = currentLink(config, link).peers.map(
+      (peer) => this.#peers.find((known) => isDeepStrictEqual(known, peer)) ?? peer,
+    );
+    const group = config.groups.find(({ radio }) => radio.some((entry) => entry.link === link.name));
+    const sameGroup = group?.id === this.#group?.id && group?.lmrE2ee === this.#group?.lmrE2ee;
+    for (const [peer, radio] of this.#radios) {
+      if (sameGroup && peers.includes(peer)) continue;
+      radio.close();
+      this.#radios.delete(peer);
+    }
+    this.#admission = new Admission(peers, config.mcx.domain);
+    this.#peers = peers;
+    this.#group = group;
+    if (!group) return;
+    const context: LinkContext = {
+      ...this.#services,
+      link,
+      group,
+      endpoint: this.#endpoint,
+      encrypted: group.lmrE2ee === 'mandatory',
+      badInput: this.#badInput,
+      refuse: (request, refusal) => this.#refuse(request, refusal),
+    };
+    for (const peer of peers.filter((each) => !this.#radios.has(each))) {
+      const radio = new SipRadio(context, peer);
+      this.#radios.set(peer, radio);
+      radio.start();
+    }
   }
 
   status(): LinkStatus {

@@ -21,6 +21,13 @@ interface View {
   readonly server?: GroupId;
 }
 
+interface Subscriber {
+  readonly view: View;
+  readonly subscription: Subscription;
+  /** None for a server. */
+  readonly member: Member | undefined;
+}
+
 const serverLeg = (legs: readonly Leg[], server: GroupId): Leg | undefined =>
   legs.find((leg) => leg.network === 'mcptt' && !leg.user && leg.status().peer === server);
 
@@ -31,7 +38,7 @@ const limitOf = (senders: readonly Partner[], domain: string): string | undefine
 /** Tells subscribers who is in a call (TS 24.379 10.1.3). */
 export class Conferences {
   readonly #services: McxServices;
-  readonly #subscriptions = new Map<string, { readonly view: View; readonly subscription: Subscription }>();
+  readonly #subscriptions = new Map<string, Subscriber>();
   #round: NodeJS.Timeout | undefined;
   #lastRound = -Infinity;
 
@@ -57,7 +64,20 @@ export class Conferences {
     senders: readonly Partner[],
     client = '',
   ): void {
-    this.#subscribe(request, `${user} ${client.slice(0, 255)}`, { group, onlyOf: limitOf(senders, partner.domain) });
+    this.#subscribe(
+      request,
+      `${user} ${client.slice(0, 255)}`,
+      { group, onlyOf: limitOf(senders, partner.domain) },
+      { user, partner },
+    );
+  }
+
+  /** Ends the subscriptions of those who are members no longer, or who see more than their partner is now trusted with. */
+  expel(barred: (group: GroupId, member: Member) => boolean): void {
+    for (const { view, subscription, member } of this.#subscriptions.values()) {
+      if (member && (barred(view.group, member) || (!view.onlyOf && !member.partner.config.trusted)))
+        subscription.terminate('rejected');
+    }
   }
 
   close(): void {
@@ -65,7 +85,7 @@ export class Conferences {
     clearTimeout(this.#round);
   }
 
-  #subscribe(request: DialogRequest, subscriber: string, view: View): void {
+  #subscribe(request: DialogRequest, subscriber: string, view: View, member?: Member): void {
     const { switchboard, signalling } = this.#services;
     const { group } = view;
     if (switchboard.isOneWay(group)) throw new Refusal({ warning: 105 }, `${group} is one-way`);
@@ -81,7 +101,7 @@ export class Conferences {
     // A fetch is over already, and displaces nothing.
     if (!subscription.active) return;
     earlier?.terminate('rejected');
-    this.#subscriptions.set(key, { view, subscription });
+    this.#subscriptions.set(key, { view, subscription, member });
   }
 
   #changed(): void {

@@ -58,6 +58,11 @@ export class FloorServer implements FloorControl {
     this.#party = party;
   }
 
+  /** Whether the participant has the floor, or has asked for it. */
+  get engaged(): boolean {
+    return this.#served.size > 0;
+  }
+
   requestImplicitly(priority: number, user?: string): void {
     const served = this.#request({ type: 'request', priority, user });
     if (served) served.grantUnasked = true;

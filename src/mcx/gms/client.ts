@@ -64,8 +64,17 @@ export class GmsClient implements PartnerGms {
   constructor(config: McxConfig, metrics: Metrics) {
     this.#identity = config.identity ?? `sip:iwf@${config.domain}`;
     this.#metrics = metrics;
+    this.follow(config);
+  }
+
+  /** A request that is under way to a former address runs its course. */
+  follow(config: McxConfig): void {
+    for (const [domain, { root }] of this.#peers) {
+      const gms = config.partners.find((partner) => partner.domain === domain)?.gms;
+      if (gms === undefined || new URL(gms).href !== root.href) this.#peers.delete(domain);
+    }
     for (const { domain, gms } of config.partners) {
-      if (gms === undefined) continue;
+      if (gms === undefined || this.#peers.has(domain)) continue;
       const root = new URL(gms);
       // No connection is kept: one that the partner had just closed would fail a regroup.
       const agent = new (root.protocol === 'https:' ? SecureAgent : PlainAgent)({ maxSockets: MAX_CONNECTIONS });

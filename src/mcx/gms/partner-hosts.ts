@@ -13,7 +13,7 @@ const gmsHostOf = ({ gms }: PartnerConfig): string => (gms ? canonicalHost(new U
 
 /** Which partners a request may be from. A name in a `gms` URL is looked up beforehand, never for a request. */
 export class PartnerHosts {
-  readonly #partners: readonly PartnerConfig[];
+  #partners: readonly PartnerConfig[];
   readonly #log: Log;
   readonly #addresses = new Map<string, readonly string[]>();
   readonly #timer = setInterval(() => void this.#refresh(), REFRESH_MS).unref();
@@ -37,6 +37,11 @@ export class PartnerHosts {
       const gms = gmsHostOf(partner);
       return [partner.sip.host, ...partner.hosts, gms, ...(this.#addresses.get(gms) ?? [])].includes(host);
     });
+  }
+
+  follow(partners: readonly PartnerConfig[]): void {
+    this.#partners = partners;
+    void this.#refresh();
   }
 
   close(): void {

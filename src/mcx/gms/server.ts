@@ -22,6 +22,7 @@ import { readGmsRequest } from './request.js';
 
 export interface GmsServer {
   readonly address: Address;
+  follow(): void;
   close(): Promise<void>;
 }
 
@@ -38,7 +39,7 @@ const MAX_STRANGERS = 8;
 export async function startGmsServer(address: Address, services: GmsServices): Promise<GmsServer> {
   const { config, registry, metrics } = services;
   const log = services.log.child({ link: LINK_NAME });
-  const documents = new GroupDocuments(config, registry);
+  let documents = new GroupDocuments(config, registry);
   const hosts = await PartnerHosts.start(config.mcx.partners, log);
   const count = (code: string): void => metrics.badInput.inc({ link: LINK_NAME, reason: `gms-${code}` });
 
@@ -108,6 +109,10 @@ export async function startGmsServer(address: Address, services: GmsServices): P
 
   return {
     address: listener.address,
+    follow: () => {
+      documents = new GroupDocuments(config, registry);
+      hosts.follow(config.mcx.partners);
+    },
     close: () => {
       hosts.close();
       return listener.close();

@@ -53,6 +53,10 @@ export class ReplacementCalls {
     this.#transfer(regroup, movers, ({ constituent }) => constituent.config.id);
   }
 
+  follow(): void {
+    this.#gms.follow(this.#services.config.mcx);
+  }
+
   close(): void {
     for (const { standIns } of this.#regroups.values()) for (const standIn of standIns) standIn.close();
     this.#gms.close();

@@ -1,0 +1,34 @@
+// How two configurations differ, and what that means for what is running.
+
+import { isDeepStrictEqual } from 'node:util';
+import type { LinkConfig } from './links.js';
+import type { Config, GroupConfig } from './schema.js';
+import { isMapping } from './shape.js';
+
+/** The paths at which two settings differ. A list counts as one value. */
+export function changedKeys(before: unknown, after: unknown, path = ''): string[] {
+  if (!isMapping(before) || !isMapping(after)) return isDeepStrictEqual(before, after) ? [] : [path];
+  return [...new Set([...Object.keys(before), ...Object.keys(after)])].flatMap((key) =>
+    changedKeys(before[key], after[key], path ? `${path}.${key}` : key),
+  );
+}
+
+const callTerms = ({ call, lmrE2ee, preconfiguredOnly, broadcast, radio }: GroupConfig) => ({
+  call,
+  lmrE2ee,
+  preconfiguredOnly,
+  broadcast: broadcast?.groups,
+  radio: radio.filter(({ home }) => home),
+});
+
+/** Of a group's changed keys, those that its legs and its floor were set up by. Its call cannot outlast them. */
+export const callEndingKeys = (before: GroupConfig, after: GroupConfig): string[] =>
+  changedKeys(callTerms(before), callTerms(after));
+
+/** A running link takes new peers, and nothing else. */
+export const restartsLink = (before: LinkConfig, after: LinkConfig): boolean =>
+  changedKeys(before, after).some((key) => key !== 'peers' && key !== 'stations');
+
+/** A running link's settings now. Its type is the same, or it would have been restarted. */
+export const currentLink = <Link extends LinkConfig>({ links }: Config, link: Link): Link =>
+  links.find((each): each is Link => each.name === link.name) ?? link;
