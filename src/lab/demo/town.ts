@@ -60,9 +60,9 @@ export const SCENE_CHANNELS: readonly Channel[] = [
     ...[cast.DISPATCH_1, cast.MEDIC_4].map((party) => asMember(party, 'mcptt')),
   ),
   ofScenes(cast.EMS_1, p25('Ambulance 8', 1308), asMember(cast.RESCUE_2, 'mcptt')),
-  ofScenes(cast.TACTICAL, p25('Team 1', 1401), p25('Team 2', 1402)),
+  ofScenes(cast.TACTICAL, p25('Team 1', 1401), p25('Team 2', 1402), mcptt('Overwatch', 8000020)),
   ofScenes(cast.MUTUAL_AID, p25('Engine 41', 1041), mcptt('County Desk', 8000019)),
-  ofScenes(cast.HARBOUR, asMember(cast.BOAT_1, 'tetra'), tetra('Pilot 2', 2001002)),
+  ofScenes(cast.HARBOUR, asMember(cast.BOAT_1, 'tetra'), mcptt('Port Control', 8000021)),
 ];
 
 const CHANNELS = [...SCENE_CHANNELS, ...TOWN_CHANNELS];

@@ -27,7 +27,9 @@ const TIDY_MS = 10_000;
 const REPORTS: readonly ClipName[] = ['on-our-way', 'road-closed', 'all-clear'];
 const REPLIES: readonly ClipName[] = ['stand-by', 'say-again'];
 const CODECS: Record<Member['network'], SpeechCodec> = { p25: 'IMBE', tetra: 'TETRA', mcptt: 'AMR-WB' };
-const AES = { algorithm: 0x84, keyId: 1 };
+/** On the encrypted group everyone has the radios' vocoder. */
+const ENCRYPTED = { codec: 'IMBE', encryption: { algorithm: 0x84, keyId: 1 } } as const;
+const optionsOn = ({ id }: Channel): Partial<typeof ENCRYPTED> => (id === TACTICAL.id ? ENCRYPTED : {});
 
 const anyOf = <Item>(items: readonly Item[]): Item => items[randomInt(items.length)] as Item;
 
@@ -56,6 +58,7 @@ export class Traffic {
       for (const { user } of channel.members.filter(({ network }) => network === 'mcptt')) {
         if (channel.id === MUTUAL_AID.id || this.#stopping.signal.aborted) continue;
         const client = this.#networks.mcx.user(user);
+        client.answering = optionsOn(channel);
         this.#calls.set(client, []);
         client.affiliate(channel.id).catch(shrug);
       }
@@ -109,8 +112,8 @@ export class Traffic {
 
   async #say(channel: Channel, { network, user, id, unit }: Member, clip: ClipName, emergency = false): Promise<void> {
     const { mcx, rfss, core } = this.#networks;
-    const frames = this.#frames(clip, CODECS[network]);
-    const encryption = channel.id === TACTICAL.id ? AES : undefined;
+    const { codec = CODECS[network], encryption } = optionsOn(channel);
+    const frames = this.#frames(clip, codec);
     const talkgroup = network === 'mcptt' ? 0 : (channel[network] ?? 0);
     if (network === 'p25') await rfss.talk({ talkgroup, unit, frames, emergency, encryption });
     else if (network === 'tetra') await core.talk({ talkgroup, unit, frames });
@@ -121,12 +124,12 @@ export class Traffic {
   async #userSays(user: SimulatedUser, channel: Channel, frames: readonly Buffer[]): Promise<void> {
     let call = this.#callsOf(user).at(-1);
     if (!call) {
-      call = await user.call(channel.id, { implicit: 'request' });
+      call = await user.call(channel.id, { ...optionsOn(channel), implicit: 'request' });
       this.#callsOf(user).push(call);
     }
     const { session } = call;
     // After too long in the queue, a grant would find nobody to talk.
-    await call.talk(frames).catch(() => session.hangUp());
+    await call.talk(frames, optionsOn(channel)).catch(() => session.hangUp());
   }
 
   #callsOf(user: SimulatedUser): UserCall[] {
