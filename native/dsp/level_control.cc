@@ -29,7 +29,7 @@ constexpr float kSettlingFrames = 15;
 constexpr float kCrestDb = 18;
 constexpr float kCeilingDbov = -3;
 constexpr float kUrgentFall = 1.2f;
-constexpr std::size_t kAttackSamples = 16;
+constexpr int kAttackSamples = 16;
 
 float ToDb(float power) { return 10 * std::log10(power + 1e-12f); }
 float ToFactor(float db) { return std::pow(10.0f, db / 20); }
@@ -38,9 +38,7 @@ float ToFactor(float db) { return std::pow(10.0f, db / 20); }
 
 void LevelControl::Process(std::span<float> frame) {
   if (frame.empty()) return;
-  float energy = 0;
-  for (const float sample : frame) energy += sample * sample;
-  if (Hear(energy / frame.size() / (kFullScale * kFullScale))) {
+  if (Hear(PowerOf(frame) / (kFullScale * kFullScale))) {
     const float wanted = std::clamp(settings_.target_dbov - SpeechDbov(), -kMaxCutDb, settings_.max_gain_db);
     const float age = speech_frames_++ / kSettlingFrames;
     const float agility = 1 / (1 + age * age);
@@ -87,17 +85,14 @@ float LevelControl::SpeechDbov() const {
 }
 
 void LevelControl::Amplify(std::span<float> frame) {
-  float peak = 1;
-  for (const float sample : frame) peak = std::max(peak, std::abs(sample));
   const float ceiling = kFullScale * ToFactor(std::min(settings_.target_dbov + kCrestDb, kCeilingDbov));
-  const float limit = ceiling / peak;
+  const float limit = ceiling / std::max(PeakOf(frame), 1.0f);
   const float factor = std::min(ToFactor(gain_db_), limit);
   const bool urgent = applied_ > limit || applied_ > kUrgentFall * factor;
-  const float ramp = urgent ? std::min(kAttackSamples, frame.size()) : frame.size();
-  for (std::size_t i = 0; i < frame.size(); ++i) {
-    const float gain = applied_ + (factor - applied_) * std::min((i + 1) / ramp, 1.0f);
-    frame[i] = std::clamp(frame[i] * gain, -ceiling, ceiling);
-  }
+  const int count = static_cast<int>(frame.size());
+  const int ramp = urgent ? std::min(kAttackSamples, count) : count;
+  const float from = applied_, step = (factor - from) / ramp;
+  for (int i = 0; i < count; ++i) frame[i] = Clip(frame[i] * (from + step * std::min(i + 1, ramp)), ceiling);
   applied_ = factor;
 }
 

@@ -19,6 +19,9 @@ class Resampler {
   std::size_t delay() const { return delay_; }
 
  private:
+  template <typename Lanes>
+  void Filter(Lanes, std::span<float> out) const;
+
   std::size_t up_, down_, delay_, taps_;
   std::vector<float> phases_;  // `up_` filters of `taps_` each, oldest sample first
   std::vector<float> input_;   // the last `taps_ - 1` samples, then room for the new ones

@@ -3,7 +3,7 @@
 #include <cmath>
 #include <numbers>
 
-#include "codec/imbe/lanes.h"
+#include "dsp/lanes.h"
 
 // The 256 points are a 16 x 16 matrix: transform the columns, twiddle and transpose, transform the columns again.
 // Every butterfly then works on whole rows, so no lane ever needs a shuffle.
@@ -26,46 +26,50 @@ struct Twiddles {
 };
 
 // Decimation in frequency: the rows come out in bit-reversed order.
-IWF_IMBE_KERNEL void TransformColumns(float* real, float* imaginary, const Twiddles& twiddles) {
+template <typename Lanes>
+void TransformColumns(Lanes, float* real, float* imaginary, const Twiddles& twiddles) {
+  using Floats = typename Lanes::Floats;
   for (int half = kSide / 2; half > 0; half /= 2) {
     for (int k = 0; k < half; ++k) {
       const int twiddle = 8 * kSide + k * kSide / half;  // row 8 holds the 32nd roots of unity
       const float c = twiddles.real[twiddle], s = twiddles.imaginary[twiddle];
       for (int row = k; row < kSide; row += 2 * half) {
-        for (int column = 0; column < kSide; column += kLanes) {
+        for (int column = 0; column < kSide; column += Lanes::kCount) {
           const int a = row * kSide + column, b = a + half * kSide;
-          const Lanes ar = LanesAt(real + a), ai = LanesAt(imaginary + a);
-          const Lanes br = LanesAt(real + b), bi = LanesAt(imaginary + b);
-          LanesAt(real + a) = ar + br;
-          LanesAt(imaginary + a) = ai + bi;
-          LanesAt(real + b) = (ar - br) * c - (ai - bi) * s;
-          LanesAt(imaginary + b) = (ar - br) * s + (ai - bi) * c;
+          const Floats ar = Lanes::At(real + a), ai = Lanes::At(imaginary + a);
+          const Floats br = Lanes::At(real + b), bi = Lanes::At(imaginary + b);
+          Lanes::At(real + a) = ar + br;
+          Lanes::At(imaginary + a) = ai + bi;
+          Lanes::At(real + b) = (ar - br) * c - (ai - bi) * s;
+          Lanes::At(imaginary + b) = (ar - br) * s + (ai - bi) * c;
         }
       }
     }
   }
 }
 
-IWF_IMBE_KERNEL void Transform(float* real, float* imaginary, const Twiddles& twiddles) {
-  TransformColumns(real, imaginary, twiddles);
+template <typename Lanes>
+void Transform(Lanes lanes, float* real, float* imaginary, const Twiddles& twiddles) {
+  using Floats = typename Lanes::Floats;
+  TransformColumns(lanes, real, imaginary, twiddles);
   alignas(32) float turned_real[kFftSize], turned_imaginary[kFftSize];
   for (int row = 0; row < kSide; ++row) {
-    for (int column = 0; column < kSide; column += kLanes) {
+    for (int column = 0; column < kSide; column += Lanes::kCount) {
       const int from = kBitReversed[row] * kSide + column, at = row * kSide + column;
-      const Lanes c = LanesAt(&twiddles.real[at]), s = LanesAt(&twiddles.imaginary[at]);
-      const Lanes r = LanesAt(real + from) * c - LanesAt(imaginary + from) * s;
-      const Lanes i = LanesAt(real + from) * s + LanesAt(imaginary + from) * c;
-      for (int lane = 0; lane < kLanes; ++lane) {
+      const Floats c = Lanes::At(&twiddles.real[at]), s = Lanes::At(&twiddles.imaginary[at]);
+      const Floats r = Lanes::At(real + from) * c - Lanes::At(imaginary + from) * s;
+      const Floats i = Lanes::At(real + from) * s + Lanes::At(imaginary + from) * c;
+      for (int lane = 0; lane < Lanes::kCount; ++lane) {
         turned_real[(column + lane) * kSide + row] = r[lane];
         turned_imaginary[(column + lane) * kSide + row] = i[lane];
       }
     }
   }
-  TransformColumns(turned_real, turned_imaginary, twiddles);
-  for (int at = 0; at < kFftSize; at += kLanes) {
+  TransformColumns(lanes, turned_real, turned_imaginary, twiddles);
+  for (int at = 0; at < kFftSize; at += Lanes::kCount) {
     const int from = kBitReversed[at / kSide] * kSide + at % kSide;
-    LanesAt(real + at) = LanesAt(turned_real + from);
-    LanesAt(imaginary + at) = LanesAt(turned_imaginary + from);
+    Lanes::At(real + at) = Lanes::At(turned_real + from);
+    Lanes::At(imaginary + at) = Lanes::At(turned_imaginary + from);
   }
 }
 
@@ -73,7 +77,7 @@ IWF_IMBE_KERNEL void Transform(float* real, float* imaginary, const Twiddles& tw
 
 void Fft(FftArray& real, FftArray& imaginary) {
   static const Twiddles twiddles;
-  Transform(real.data(), imaginary.data(), twiddles);
+  RunKernel([&](auto lanes) { Transform(lanes, real.data(), imaginary.data(), twiddles); });
 }
 
 }  // namespace iwf::imbe

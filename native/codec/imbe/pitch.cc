@@ -2,9 +2,9 @@
 
 #include <algorithm>
 
-#include "codec/imbe/lanes.h"
 #include "codec/imbe/tables.h"
 #include "codec/imbe/window.h"
+#include "dsp/lanes.h"
 
 namespace iwf::imbe {
 namespace {
@@ -15,7 +15,6 @@ constexpr int kLongest = 244;
 constexpr int kReach = 150;
 constexpr int kLength = 2 * kReach + 1;
 constexpr int kPadded = 304;
-constexpr int kLagsAtOnce = 4 * kLanes;
 constexpr int kLags = 160;
 
 using Errors = std::array<float, kLongest + 1>;
@@ -39,30 +38,34 @@ struct Window {
 };
 
 // Returns the windowed energy. At this length the direct sum costs less than two transforms.
-IWF_IMBE_KERNEL float Correlate(const float* speech, const float* window, float* correlation) {
+template <typename Lanes>
+float Correlate(Lanes, const float* speech, const float* window, float* correlation) {
+  using Floats = typename Lanes::Floats;
+  constexpr int kLagsAtOnce = 4 * Lanes::kCount;
   float weighted[kPadded + kLagsAtOnce] = {};
-  Lanes energy{};
-  for (int n = 0; n < kPadded; n += kLanes) {
-    Lanes low{};
-    for (std::size_t tap = 0; tap < kPitchLowPass.size(); ++tap) low += kPitchLowPass[tap] * LanesAt(speech + n + tap);
-    LanesAt(weighted + n) = low * LanesAt(window + n);
-    energy += low * LanesAt(weighted + n);
+  Floats energy{};
+  for (int n = 0; n < kPadded; n += Lanes::kCount) {
+    Floats low{};
+    for (std::size_t tap = 0; tap < kPitchLowPass.size(); ++tap)
+      low += kPitchLowPass[tap] * Lanes::At(speech + n + tap);
+    Lanes::At(weighted + n) = low * Lanes::At(window + n);
+    energy += low * Lanes::At(weighted + n);
   }
   for (int lag = 0; lag < kLags; lag += kLagsAtOnce) {
-    Lanes a{}, b{}, c{}, d{};
+    Floats a{}, b{}, c{}, d{};
     for (int n = 0; n + lag < kLength; ++n) {
       const float* later = weighted + n + lag;
-      a += weighted[n] * LanesAt(later);
-      b += weighted[n] * LanesAt(later + kLanes);
-      c += weighted[n] * LanesAt(later + 2 * kLanes);
-      d += weighted[n] * LanesAt(later + 3 * kLanes);
+      a += weighted[n] * Lanes::At(later);
+      b += weighted[n] * Lanes::At(later + Lanes::kCount);
+      c += weighted[n] * Lanes::At(later + 2 * Lanes::kCount);
+      d += weighted[n] * Lanes::At(later + 3 * Lanes::kCount);
     }
-    LanesAt(correlation + lag) = a;
-    LanesAt(correlation + lag + kLanes) = b;
-    LanesAt(correlation + lag + 2 * kLanes) = c;
-    LanesAt(correlation + lag + 3 * kLanes) = d;
+    Lanes::At(correlation + lag) = a;
+    Lanes::At(correlation + lag + Lanes::kCount) = b;
+    Lanes::At(correlation + lag + 2 * Lanes::kCount) = c;
+    Lanes::At(correlation + lag + 3 * Lanes::kCount) = d;
   }
-  return Sum(energy);
+  return Lanes::Sum(energy);
 }
 
 Errors PitchErrors(std::span<const float, PitchTracker::kSpan> speech) {
@@ -70,7 +73,8 @@ Errors PitchErrors(std::span<const float, PitchTracker::kSpan> speech) {
   std::array<float, kPadded + kPitchLowPass.size()> padded{};
   std::copy(speech.begin(), speech.end(), padded.begin());
   float correlation[kLags];
-  const float energy = Correlate(padded.data(), window.squared.data(), correlation);
+  const float energy =
+      RunKernel([&](auto lanes) { return Correlate(lanes, padded.data(), window.squared.data(), correlation); });
 
   Errors errors;
   errors.fill(1);

@@ -7,8 +7,8 @@
 #include <numbers>
 #include <optional>
 
-#include "codec/tetra/lanes.h"
 #include "codec/tetra/tables.h"
+#include "dsp/lanes.h"
 
 namespace iwf::tetra {
 namespace {
@@ -19,11 +19,12 @@ constexpr float kQ15 = 1.0f / 32768;
 using Series = std::array<double, kOrder + 1>;
 using HalfPolynomial = std::array<float, kHalfOrder + 1>;
 
-IWF_TETRA_KERNEL Series Autocorrelate(const float* speech) {
+template <typename Lanes>
+Series Autocorrelate(Lanes, const float* speech) {
   std::array<float, kAnalysisSamples + kOrder> windowed{};
   for (int n = 0; n < kAnalysisSamples; ++n) windowed[n] = speech[n] * (kQ15 * kAnalysisWindow[n]);
   Series r;
-  for (int k = 0; k <= kOrder; ++k) r[k] = Dot(&windowed[0], &windowed[k], kAnalysisSamples);
+  for (int k = 0; k <= kOrder; ++k) r[k] = Lanes::Dot(&windowed[0], &windowed[k], kAnalysisSamples);
   r[0] += 1;
   for (int k = 1; k <= kOrder; ++k) r[k] *= kLagWindow[k - 1] * 0x1p-30;
   return r;
@@ -97,16 +98,20 @@ constexpr auto kLowColumns = ByColumn<3>(kLowLsps);
 constexpr auto kMiddleColumns = ByColumn<3>(kMiddleLsps);
 constexpr auto kHighColumns = ByColumn<4>(kHighLsps);
 
-IWF_TETRA_KERNEL int NearestRow(std::span<const float> columns, int width, const int16_t* lsps, const float* weights) {
+template <int kWidth, typename Lanes>
+int NearestRow(Lanes, std::span<const float> columns, const float* lsps, const float* weights) {
+  using Floats = typename Lanes::Floats;
   constexpr int kMaxRows = 512;
-  const int rows = static_cast<int>(columns.size()) / width;
-  std::array<float, kMaxRows> distances{};
-  for (int i = 0; i < width; ++i) {
-    const float lsp = lsps[i], weight = weights[i];
-    for (int row = 0; row < rows; row += kLanes) {
-      const Lanes miss = LanesAt(&columns[i * rows + row]) - lsp;
-      LanesAt(&distances[row]) += weight * miss * miss;
+  const int rows = static_cast<int>(columns.size()) / kWidth;
+  alignas(sizeof(Floats)) std::array<float, kMaxRows> distances;
+  for (int row = 0; row < rows; row += Lanes::kCount) {
+    Floats distance{};
+#pragma GCC unroll 4
+    for (int i = 0; i < kWidth; ++i) {
+      const Floats miss = Lanes::At(&columns[i * rows + row]) - lsps[i];
+      distance += weights[i] * miss * miss;
     }
+    Lanes::At(&distances[row]) = distance;
   }
   // Positive floats sort as their bits do, so the row can ride in the lowest and a plain minimum finds it.
   int32_t least = INT32_MAX;
@@ -132,14 +137,19 @@ std::array<float, kOrder> Sensitivities(const Lsps& lsps) {
 }  // namespace
 
 Lsps MeasureLsps(std::span<const float, kAnalysisSamples> speech, const Lsps& previous) {
-  const auto predictor = LevinsonDurbin(Autocorrelate(speech.data()));
+  const auto predictor = LevinsonDurbin(RunKernel([&](auto lanes) { return Autocorrelate(lanes, speech.data()); }));
   return predictor ? FindRoots(*predictor).value_or(previous) : previous;
 }
 
 LspIndices Quantise(const Lsps& lsps) {
   const auto weights = Sensitivities(lsps);
-  return {NearestRow(kLowColumns, 3, &lsps[0], &weights[0]), NearestRow(kMiddleColumns, 3, &lsps[3], &weights[3]),
-          NearestRow(kHighColumns, 4, &lsps[6], &weights[6])};
+  return RunKernel([&](auto lanes) {
+    std::array<float, kOrder> lines;
+    std::ranges::copy(lsps, lines.begin());
+    return LspIndices{NearestRow<3>(lanes, kLowColumns, &lines[0], &weights[0]),
+                      NearestRow<3>(lanes, kMiddleColumns, &lines[3], &weights[3]),
+                      NearestRow<4>(lanes, kHighColumns, &lines[6], &weights[6])};
+  });
 }
 
 }  // namespace iwf::tetra

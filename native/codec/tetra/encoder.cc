@@ -40,19 +40,22 @@ int SearchGains(const Signal& target, const Contribution& pitch, const Contribut
   const float yy = Dot(pitch.heard, pitch.heard), zz = Dot(pulses.heard, pulses.heard);
   const float level = std::sqrt(Dot(target, target));
   const int pitch_peak = pitch.Peak(), pulses_peak = pulses.Peak();
+  const GainRows rows = GainsByRow(previous, unit);
+  std::array<float, kGainRows> errors;
+  for (int row = 0; row < kGainRows; ++row) {
+    const float gp = kQ12 * rows.pitch[row], gc = rows.pulses[row];
+    // Rounding can take a zero below zero.
+    const float energy = std::abs(gp * gp * yy + 2 * gp * gc * yz + gc * gc * zz);
+    const float level_error = std::sqrt(energy) - level;
+    errors[row] = energy - 2 * (gp * xy + gc * xz) + level_error * level_error;
+  }
   int best = 0;  // the quietest
   float least = INFINITY;
   for (int row = 0; row < kGainRows; ++row) {
-    const Energies wanted = NextEnergies(previous, row);
-    const Gains gains = GainsFor(wanted, unit);
-    // A decoder's excitation wraps round when it overflows, which is a loud click.
-    if (Overflows(wanted, unit) || gains.pitch * pitch_peak + gains.pulses * pulses_peak > INT16_MAX * 4096) continue;
-    const float gp = kQ12 * gains.pitch, gc = gains.pulses;
-    const float energy = std::max(gp * gp * yy + 2 * gp * gc * yz + gc * gc * zz, 0.0f);
-    const float level_error = std::sqrt(energy) - level;
-    const float error = energy - 2 * (gp * xy + gc * xz) + level_error * level_error;
-    if (error < least) {
-      least = error;
+    // A decoder's gain and excitation wrap round when they overflow, which is a loud click.
+    const int64_t peak = int64_t{rows.pitch[row]} * pitch_peak + int64_t{rows.pulses[row]} * pulses_peak;
+    if (errors[row] < least && rows.pulses[row] <= INT16_MAX && peak <= INT16_MAX * 4096) {
+      least = errors[row];
       best = row;
     }
   }
@@ -114,7 +117,8 @@ SubframeFields Encoder::Search(const float* speech, const Predictor& predictor, 
   const int row = SearchGains(target, pitch, fixed, energies_, unit);
   energies_ = NextEnergies(energies_, row);
   const Samples excitation = excitation_.Advance(pitch.samples, fixed.samples, GainsFor(energies_, unit));
-  error_ = TailOf(Subtract(target, 1, Convolve(ToSignal(excitation, 1), response)));
+  const Tail heard = ConvolveTail(ToSignal(excitation, 1), response);
+  for (int n = 0; n < kOrder; ++n) error_[n] = target[kSubframeSamples - kOrder + n] - heard[n];
   return {lag, pulses, row};
 }
 

@@ -2,7 +2,6 @@
 
 #include <algorithm>
 
-#include "codec/tetra/lanes.h"
 #include "codec/tetra/tables.h"
 
 namespace iwf::tetra {
@@ -16,7 +15,7 @@ constexpr auto kReversedTaps = [] {
 }();
 
 // `from` may run into `to`.
-IWF_TETRA_KERNEL void Resample(const int16_t* taps, const int16_t* from, int16_t* to) {
+void Resample(const int16_t* taps, const int16_t* from, int16_t* to) {
   for (int n = 0; n < kSubframeSamples; ++n) {
     // Half of the taps cannot overflow 32 bits; all of them can.
     int32_t early = 0, late = 0;

@@ -33,11 +33,25 @@ int Log2(uint32_t x) {
   return kOctave * exponent + ((32768 * kLog2[i] + rest * (kLog2[i + 1] - kLog2[i])) >> 22);
 }
 
+// Q30, for each step of energy within a doubling of amplitude.
+constexpr auto kMantissas = [] {
+  std::array<uint32_t, 2 * kOctave> mantissas{};
+  for (int step = 0; step < 2 * kOctave; ++step) {
+    const int i = step >> 4;
+    mantissas[step] = 65536u * kPow2[i] + 4096u * (step & 15) * (kPow2[i + 1] - kPow2[i]);
+  }
+  return mantissas;
+}();
+
 // The amplitude that has this energy.
-int64_t Amplitude(int energy) {
-  const int exponent = std::min(energy >> 9, 29), i = (energy & 511) >> 4;
-  if (exponent < -1) return 0;
-  return RoundShift(int64_t{65536} * kPow2[i] + 4096 * (energy & 15) * (kPow2[i + 1] - kPow2[i]), 30 - exponent);
+int32_t Amplitude(int energy) {
+  const int exponent = std::clamp(energy >> 9, -2, 29);
+  return static_cast<int32_t>(RoundShift(kMantissas[energy & 511], 30 - exponent));
+}
+
+int32_t PitchGain(int wanted, int unit) {
+  constexpr int kQ12 = 24 * kOctave;
+  return std::min(Amplitude(wanted - unit + kQ12), kMaxPitchGain);
 }
 
 int Predict(int own, int other) { return std::max(0, 2 * own + other - 12 * kOctave) >> 2; }
@@ -60,11 +74,17 @@ Energies FadedEnergies(Energies previous) {
 }
 
 Gains GainsFor(Energies wanted, Energies unit) {
-  constexpr int kQ12 = 24 * kOctave;
-  return {Wrap(std::min<int64_t>(Amplitude(wanted.pitch - unit.pitch + kQ12), kMaxPitchGain)),
-          Wrap(Amplitude(wanted.pulses - unit.pulses))};
+  return {Wrap(PitchGain(wanted.pitch, unit.pitch)), Wrap(Amplitude(wanted.pulses - unit.pulses))};
 }
 
-bool Overflows(Energies wanted, Energies unit) { return wanted.pulses - unit.pulses >= 30 * kOctave; }
+GainRows GainsByRow(Energies previous, Energies unit) {
+  GainRows rows;
+  for (int row = 0; row < kGainRows; ++row) {
+    const Energies wanted = NextEnergies(previous, row);
+    rows.pitch[row] = PitchGain(wanted.pitch, unit.pitch);
+    rows.pulses[row] = Amplitude(wanted.pulses - unit.pulses);
+  }
+  return rows;
+}
 
 }  // namespace iwf::tetra

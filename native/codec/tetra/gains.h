@@ -1,5 +1,6 @@
 #pragma once
 
+#include <array>
 #include <cstdint>
 
 #include "codec/tetra/fixed_point.h"
@@ -21,13 +22,17 @@ struct Gains {
   int16_t pulses = 0;  // whole
 };
 
+// The gains that each row would give. Those of the pulses are not cut to 16 bits, as a decoder's are.
+struct GainRows {
+  std::array<int32_t, kGainRows> pitch, pulses;
+};
+
 // What the vectors would give at a gain of 1.
 Energies UnitEnergies(const Samples& synthesis_response, const Samples& adaptive, const Samples& fixed);
 Energies NextEnergies(Energies previous, int row);
 // For a subframe of a bad frame: 1.5 dB less.
 Energies FadedEnergies(Energies previous);
 Gains GainsFor(Energies wanted, Energies unit);
-// Whether the pulses' gain passes 16 bits, where a decoder's wraps round.
-bool Overflows(Energies wanted, Energies unit);
+GainRows GainsByRow(Energies previous, Energies unit);
 
 }  // namespace iwf::tetra

@@ -3,8 +3,8 @@
 #include <algorithm>
 #include <cmath>
 
-#include "codec/tetra/lanes.h"
 #include "codec/tetra/tables.h"
+#include "dsp/lanes.h"
 
 namespace iwf::tetra {
 namespace {
@@ -18,18 +18,24 @@ struct Candidate {
   float score;
 };
 
-IWF_TETRA_KERNEL Candidate BestLag(const float* frame, int lowest, int highest) {
+// Reads as far back as a whole number of fours of lags.
+template <typename Lanes>
+Candidate BestLag(Lanes, const float* frame, int lowest, int highest) {
   Candidate best{lowest, -INFINITY};
-  for (int lag = lowest; lag <= highest; ++lag) {
-    const float score = Dot(frame, frame - lag, kFrameSamples);
-    if (score > best.score) best = {lag, score};
+  for (int lag = lowest; lag <= highest; lag += 4) {
+    const float* const past = frame - lag;
+    const auto scores = Lanes::Dots(frame, {past, past - 1, past - 2, past - 3}, kFrameSamples);
+    for (int k = 0; k < 4; ++k) {
+      if (lag + k <= highest && scores[k] > best.score) best = {lag + k, scores[k]};
+    }
   }
-  best.score /= std::sqrt(Dot(frame - best.lag, frame - best.lag, kFrameSamples) + 1);
+  best.score /= std::sqrt(Lanes::Dot(frame - best.lag, frame - best.lag, kFrameSamples) + 1);
   return best;
 }
 
 // Normalised correlations for `count` lags. `past` is the excitation at the first of them.
-IWF_TETRA_KERNEL void Score(const float* past, const Signal& target, const Signal& response, int count, float* scores) {
+template <typename Lanes>
+void Score(Lanes, const float* past, const Signal& target, const Signal& response, int count, float* scores) {
   // Each lag's filtered vector is the one before it, a sample later, plus one more response.
   std::array<float, kMaxScores + kPadded> sliding{};
   float* filtered = &sliding[kMaxScores];
@@ -37,10 +43,11 @@ IWF_TETRA_KERNEL void Score(const float* past, const Signal& target, const Signa
   std::copy_n(past, kSubframeSamples, first.begin());
   std::ranges::copy(Convolve(first, response), filtered);
   for (int k = 0; k < count; ++k) {
-    scores[k] = Dot(filtered, target.data(), kPadded) / std::sqrt(Dot(filtered, filtered, kPadded) + 1e-3f);
+    scores[k] =
+        Lanes::Dot(filtered, target.data(), kPadded) / std::sqrt(Lanes::Dot(filtered, filtered, kPadded) + 1e-3f);
     --filtered;
     filtered[kSubframeSamples] = 0;
-    for (int n = 0; n < kPadded; n += kLanes) LanesAt(filtered + n) += past[-k - 1] * LanesAt(&response[n]);
+    for (int n = 0; n < kPadded; n += Lanes::kCount) Lanes::At(filtered + n) += past[-k - 1] * Lanes::At(&response[n]);
   }
 }
 
@@ -55,11 +62,13 @@ void OpenLoopPitch::Append(const float* speech, const Predictor& predictor) {
 }
 
 LagRange OpenLoopPitch::Range() const {
-  const float* frame = &weighted_[kMaxLag];
-  Candidate best = BestLag(frame, 80, kMaxLag - 1);
+  const auto best_between = [frame = &weighted_[kMaxLag]](int lowest, int highest) {
+    return RunKernel([=](auto lanes) { return BestLag(lanes, frame, lowest, highest); });
+  };
+  Candidate best = best_between(80, kMaxLag - 1);
   // A shorter lag wins a near tie, or every multiple of the period would.
   for (const int lowest : {40, kMinLag}) {
-    const Candidate shorter = BestLag(frame, lowest, 2 * lowest - 1);
+    const Candidate shorter = best_between(lowest, 2 * lowest - 1);
     if (shorter.score > 0.85f * best.score) best = shorter;
   }
   constexpr int kCount = 5;
@@ -74,7 +83,7 @@ Lag SearchLag(const Excitation& excitation, const Signal& residual, const Signal
   std::ranges::copy(residual, now);
   const int first = range.lowest - kReach;
   std::array<float, kMaxScores> scores;
-  Score(now - first, target, response, range.count + 2 * kReach, scores.data());
+  RunKernel([&](auto lanes) { Score(lanes, now - first, target, response, range.count + 2 * kReach, scores.data()); });
 
   const int peak =
       first + static_cast<int>(std::max_element(&scores[kReach], &scores[kReach + range.count]) - &scores[0]);

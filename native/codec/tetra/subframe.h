@@ -4,7 +4,6 @@
 
 #include "codec/tetra/envelope.h"
 #include "codec/tetra/fixed_point.h"
-#include "codec/tetra/lanes.h"
 
 // The encoder's floating-point signals and filters.
 namespace iwf::tetra {
@@ -21,13 +20,14 @@ using Tail = std::array<float, kOrder>;
 Signal ToSignal(const Samples& samples, float scale);
 // A(z/gamma).
 Polynomial ToPolynomial(const Predictor& a, float gamma);
-Tail TailOf(const Signal& signal);
 
 // Through A(z). Reads kOrder samples before `input`, and kPadded from it.
 Signal AllZero(const Polynomial& a, const float* input);
 // Through 1/A(z).
 Signal AllPole(const Polynomial& a, const Signal& input, const Tail& memory);
 Signal Convolve(const Signal& input, const Signal& response);
+// The same, but only its last samples.
+Tail ConvolveTail(const Signal& input, const Signal& response);
 // Element m is the product of `target` with the response to a pulse at m.
 Signal Correlate(const Signal& target, const Signal& response);
 float Dot(const Signal& a, const Signal& b);

@@ -8,14 +8,17 @@
 
 namespace iwf::waveform {
 
+// Of a magnitude of 128 or more. They are a float's exponent and the top of its mantissa, which vectors can work out.
+inline int SegmentAndStep(int magnitude) {
+  return (std::bit_cast<int32_t>(static_cast<float>(magnitude)) - std::bit_cast<int32_t>(128.0f)) >> 19;
+}
+
 struct MuLaw {
   using Code = uint8_t;
   static constexpr int kBias = 132;  // puts the ends of the segments at powers of two
 
   static Code Compress(int16_t sample) {
-    const unsigned biased = std::min(std::abs(sample) + kBias, 0x7fff);
-    const int segment = std::bit_width(biased) - 8;
-    return ~((sample < 0) << 7 | segment << 4 | (biased >> (segment + 3) & 15));
+    return ~((sample < 0) << 7 | std::min(SegmentAndStep(std::abs(sample) + kBias), 0x7f));
   }
 
   static int16_t Expand(Code code) {
@@ -30,9 +33,11 @@ struct ALaw {
   static constexpr int kEvenBits = 0x55;  // inverted on the line
 
   static Code Compress(int16_t sample) {
-    const unsigned magnitude = sample < 0 ? ~sample : sample;
-    const int segment = std::bit_width(magnitude >> 8);
-    return ((sample >= 0) << 7 | segment << 4 | (magnitude >> (std::max(segment, 1) + 3) & 15)) ^ kEvenBits;
+    const int magnitude = sample < 0 ? ~sample : sample;
+    // The first segment has the second's steps, so it is coded as if it were that one.
+    const int first = (magnitude - 256) >> 31;  // all ones, or zero
+    const int code = SegmentAndStep(magnitude + (first & 256)) - (first & 16);
+    return ((sample >= 0) << 7 | code) ^ kEvenBits;
   }
 
   static int16_t Expand(Code code) {

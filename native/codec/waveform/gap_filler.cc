@@ -1,7 +1,5 @@
 #include "codec/waveform/gap_filler.h"
 
-#include <numeric>
-
 #include "dsp/sample.h"
 
 namespace iwf::waveform {
@@ -29,7 +27,7 @@ void GapFiller::Hear(std::span<float> pcm) {
   for (std::size_t i = 0; i < blend; ++i) pcm[i] = std::lerp(Continue(), pcm[i], (i + 1.0f) / blend);
   Remember(pcm);
   if (noise_told_) return;
-  const float rms = std::sqrt(std::inner_product(pcm.begin(), pcm.end(), pcm.begin(), 0.0f) / pcm.size());
+  const float rms = std::sqrt(PowerOf(pcm));
   noise_rms_ = std::min(rms, noise_rms_ < 0 ? RmsOf(kLoudestGuessedDbov) : noise_rms_);
 }
 

@@ -1,6 +1,8 @@
 // Codecs that code each sample by itself, in frames of 20 ms.
 #pragma once
 
+#include <algorithm>
+#include <array>
 #include <cstring>
 
 #include "codec/codec.h"
@@ -22,8 +24,11 @@ template <typename Law>
 class Encoder final : public iwf::Encoder {
  public:
   std::size_t Encode(std::span<const float> pcm, int, std::span<uint8_t, kMaxFrameBytes> frame) override {
+    // Apart, both loops are vectorised.
+    std::array<int16_t, kMaxFrameBytes / sizeof(typename Law::Code)> samples;
+    std::ranges::transform(pcm, samples.begin(), ToInt16);
     for (std::size_t i = 0; i < pcm.size(); ++i) {
-      const auto code = Law::Compress(ToInt16(pcm[i]));
+      const auto code = Law::Compress(samples[i]);
       std::memcpy(&frame[i * sizeof code], &code, sizeof code);
     }
     return pcm.size() * sizeof(typename Law::Code);
