@@ -1,4 +1,7 @@
 import { spawn } from 'node:child_process';
+import { once } from 'node:events';
+import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
+import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import process from 'node:process';
 import { createInterface } from 'node:readline';
@@ -14,4 +17,31 @@ export function runGateway(file) {
     child.once('exit', () => reject(new Error('the gateway did not start')));
   });
   return { child, ready };
+}
+
+/** A gateway in a folder of its own, once it is ready. Its configuration must have an operator with the token `bench`. */
+export async function startGateway(yaml) {
+  const folder = mkdtempSync(join(tmpdir(), 'iwf-bench-'));
+  writeFileSync(join(folder, 'gateway.yaml'), yaml);
+  const { child, ready } = runGateway(join(folder, 'gateway.yaml'));
+  async function close() {
+    if (child.kill()) await once(child, 'exit');
+    rmSync(folder, { recursive: true });
+  }
+  const http = await ready.catch(async (error) => {
+    await close();
+    throw error;
+  });
+  async function send(method, path, body) {
+    const headers = { authorization: 'Bearer bench', 'content-type': 'application/json' };
+    const response = await globalThis.fetch(`http://${http}/v1/${path}`, {
+      method,
+      headers,
+      body: JSON.stringify(body),
+    });
+    const text = await response.text();
+    if (!response.ok) throw new Error(`${method} ${path} gave ${response.status}: ${text}`);
+    return text && JSON.parse(text);
+  }
+  return { pid: child.pid, http, send, close };
 }

@@ -1,4 +1,4 @@
-// A part of `npm run bench` is a module that exports `measure()`, which gives rows:
+// A part of `npm run bench` is a module that exports `measure({ rounds })`, which gives rows:
 //   { work, values, unit, atMost | under, basis }
 // `values` has one figure for each round, and their median is judged. A row with no limit only informs. `basis` says
 // what a ratio was made of.
@@ -6,9 +6,15 @@
 import console from 'node:console';
 import { cpus, loadavg } from 'node:os';
 import process from 'node:process';
-import { median, spread } from './statistics.js';
+import { median, ratios, spread } from './statistics.js';
 
 export const machine = () => `${cpus().length} x ${cpus()[0]?.model}, Node.js ${process.version}`;
+
+/** A row for our figures against a peer's from the same rounds. */
+export function ratioRow(work, ours, { peer, peers, unit, ...limit }) {
+  const basis = `${spread(ours)} against ${spread(peers)} ${unit}`;
+  return { work, values: ratios(ours, peers), unit: `of ${peer}`, basis, ...limit };
+}
 
 function judge({ work, values, unit = '', atMost, under, basis = '' }) {
   const limit = atMost ?? under;

@@ -2,6 +2,12 @@ export const quantile = (values, q) => values.toSorted((a, b) => a - b)[Math.max
 export const median = (values) => quantile(values, 0.5);
 export const mean = (values) => values.reduce((sum, value) => sum + value) / values.length;
 
+export function correlation(a, b) {
+  const less = (values, middle) => values.map((value) => value - middle);
+  const [x, y] = [less(a, mean(a)), less(b, mean(b))];
+  return (mean(x.map((value, at) => value * y[at])) * x.length) / (Math.hypot(...x) * Math.hypot(...y));
+}
+
 const shown = (value) => (Math.abs(value) >= 100 ? value.toFixed(0) : String(+value.toPrecision(3)));
 
 /** The median, and the range if the values differ. */

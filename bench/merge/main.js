@@ -2,15 +2,13 @@
 
 import { Buffer } from 'node:buffer';
 import console from 'node:console';
-import { once } from 'node:events';
-import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
-import { cpus, tmpdir } from 'node:os';
-import { join } from 'node:path';
 import { performance } from 'node:perf_hooks';
 import process from 'node:process';
 import { setTimeout as delay } from 'node:timers/promises';
 import { SimulatedNetworks } from '../../dist/lab/network.js';
-import { runGateway } from '../gateway-process.js';
+import { startGateway } from '../gateway-process.js';
+import { machine } from '../report.js';
+import { quantile } from '../statistics.js';
 
 const SAMPLES = 100;
 const TARGET_MS = 50;
@@ -19,33 +17,17 @@ const GROUPS = ['sip:fire@iwf.example.org', 'sip:ems@iwf.example.org'];
 /** AMR-WB 12.65 that is only repacked, so its filler byte tells the two talkers apart. */
 const speech = (filler) => Array(1000).fill(Buffer.concat([Buffer.of(0x14), Buffer.alloc(32, filler)]));
 const WINNER = 0xff;
-const quantile = (values, q) => +values.toSorted((a, b) => a - b)[Math.ceil(q * values.length) - 1].toFixed(1);
+const shown = (values, q) => +quantile(values, q).toFixed(1);
 
-const folder = mkdtempSync(join(tmpdir(), 'iwf-bench-'));
 const networks = await SimulatedNetworks.start();
-const file = join(folder, 'gateway.yaml');
-writeFileSync(
-  file,
+const { send, close } = await startGateway(
   networks.configuration({
     operators: [{ id: 'sip:dispatch@iwf.example.org', token: 'bench', may: ['view', 'regroup'] }],
     groups: GROUPS.map((id) => ({ id, call: 'chat', members: ['sip:*@mcx.example.org'] })),
   }),
 );
-const { child, ready } = runGateway(file);
 
 try {
-  const http = await ready;
-  async function send(method, path, body) {
-    const headers = { authorization: 'Bearer bench', 'content-type': 'application/json' };
-    const response = await globalThis.fetch(`http://${http}/v1/${path}`, {
-      method,
-      headers,
-      body: JSON.stringify(body),
-    });
-    const text = await response.text();
-    if (!response.ok) throw new Error(`${method} ${path} gave ${response.status}: ${text}`);
-    return text && JSON.parse(text);
-  }
   networks.connect((await send('GET', 'links')).links);
   const joins = (name, group) => networks.mcx.user(name).join(GROUPS[group], { queueing: false });
   const [winner, own, loser, listener] = await Promise.all([
@@ -82,14 +64,9 @@ try {
   for (let n = 0; n < SAMPLES; n++) samples.push(await sample(n));
   const rows = Object.keys(samples[0]).map((name) => {
     const times = samples.map((each) => each[name]);
-    return [
-      name,
-      { 'median, ms': quantile(times, 0.5), 'p95, ms': quantile(times, 0.95), 'worst, ms': quantile(times, 1) },
-    ];
+    return [name, { 'median, ms': shown(times, 0.5), 'p95, ms': shown(times, 0.95), 'worst, ms': shown(times, 1) }];
   });
-  console.log(
-    `${cpus().length} x ${cpus()[0]?.model}, Node.js ${process.version}; ${SAMPLES} merges, from the request`,
-  );
+  console.log(`${machine()}; ${SAMPLES} merges, from the request`);
   console.table(Object.fromEntries(rows));
   const [[, merged], [, unmerged]] = rows;
   console.log(
@@ -98,7 +75,6 @@ try {
   if (merged['p95, ms'] >= TARGET_MS) process.exitCode = 1;
   console.log(`The target, under ${TARGET_MS} ms at p95, is ${process.exitCode ? 'missed' : 'met'}.`);
 } finally {
-  if (child.kill()) await once(child, 'exit');
+  await close();
   await networks.close();
-  rmSync(folder, { recursive: true });
 }

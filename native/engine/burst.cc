@@ -56,7 +56,9 @@ void Burst::Collect(const Arrival& arrival, const Voice& voice) {
   }
   Pump();
   if (voice.frames.empty() || voice.quiet || context_.now - voice_reported_ < kVoiceInterval) return;
-  voice_reported_ = context_.now;
+  // After a pause, the floor may be about to give up on the talker.
+  const bool steady = context_.now - std::exchange(voice_reported_, context_.now) < 2 * kVoiceInterval;
+  if (steady) return context_.EmitSoon(Event::kVoice, id_);
   context_.Emit(Event::kVoice, id_);
 }
 

@@ -11,6 +11,8 @@
 
 namespace iwf {
 
+inline constexpr Duration kLongestEventWait = 100ms;
+
 struct EngineSettings {
   Endpoint address;
   Duration reorder_time;
@@ -27,7 +29,14 @@ struct Context {
     outbox.Flush();
     const bool queued = events.Push(event, subject, value, payload);
     if (!queued) counters.Count(Drop::kEventOverflow);
+    events.Ring();
     return queued;
+  }
+
+  // For an event that only repeats itself. Waking JavaScript costs more than a packet, so one wake-up serves them all.
+  void EmitSoon(Event event, uint32_t subject) {
+    if (!events.Push(event, subject, 0, {})) counters.Count(Drop::kEventOverflow);
+    if (!bell.is_set()) bell.Set(now + kLongestEventWait);
   }
 
   void Wake() {
@@ -38,6 +47,7 @@ struct Context {
   EventQueue& events;
   Time now = Clock::now();
   TimerQueue timers;
+  Timer bell{timers, [this] { events.Ring(); }};
   Counters counters;
   Outbox outbox{counters};
   ReceivedFrames unpacked;  // of the packet in hand

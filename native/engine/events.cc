@@ -18,7 +18,7 @@ EventQueue::EventQueue() {
 
 bool EventQueue::Push(Event event, uint32_t subject, uint32_t value, Bytes payload) {
   const bool repeated = event != Event::kPlayed && event != Event::kDrained && event != Event::kWithheld;
-  std::unique_lock lock(mutex_);
+  const std::lock_guard lock(mutex_);
   const std::size_t start = records_.size();
   const std::size_t end = start + kRecordHeaderBytes + payload.size();
   if (repeated && end > kCapacityBytes) return false;
@@ -29,15 +29,21 @@ bool EventQueue::Push(Event event, uint32_t subject, uint32_t value, Bytes paylo
   out.Number(value, 4);
   out.Number(payload.size(), 2);
   out.Append(payload);
-  lock.unlock();
-  if (start == 0) send(rope_.fd(), "", 1, MSG_NOSIGNAL);
   return true;
+}
+
+void EventQueue::Ring() {
+  std::unique_lock lock(mutex_);
+  if (records_.empty() || std::exchange(rung_, true)) return;
+  lock.unlock();
+  send(rope_.fd(), "", 1, MSG_NOSIGNAL);
 }
 
 std::vector<uint8_t> EventQueue::Take() {
   const std::lock_guard lock(mutex_);
   std::vector<uint8_t> taken = records_;
   records_.clear();
+  rung_ = false;
   return taken;
 }
 

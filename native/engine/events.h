@@ -30,14 +30,17 @@ class EventQueue {
 
   // Returns false if there is no room. Events that are said only once always have room: commands bound their number.
   bool Push(Event event, uint32_t subject, uint32_t value, Bytes payload);
+  // Tells the control plane of what is waiting, unless it has been told.
+  void Ring();
   std::vector<uint8_t> Take();
 
-  // A socket that gets a byte whenever the queue stops being empty. The caller closes it.
+  // A socket that gets a byte at each ring. The caller closes it.
   int ReleaseBell() { return bell_.Release(); }
 
  private:
   std::mutex mutex_;
   std::vector<uint8_t> records_;
+  bool rung_ = false;
   Descriptor rope_;
   Descriptor bell_;
 };

@@ -10,25 +10,32 @@ namespace iwf {
 // Counts a burst's frames from its first.
 using FrameIndex = int64_t;
 
-// The latest frames of a burst.
+// The latest frames of a burst. They are most of a call's memory, so each takes only the room of the longest.
 class FrameRing {
  public:
   // A listener who starts with the whole hold stays that far behind, and needs room for jitter and long packets.
   static constexpr FrameIndex kCapacity = 570;
 
-  FrameRing() { frames_.reserve(kCapacity); }
+  FrameRing() { labels_.reserve(kCapacity); }
 
   void Add(const Frame& frame) {
-    if (end_ < kCapacity) frames_.emplace_back();
-    if (frame.samples && frame.size > stride_) Widen(frame.size);
-    Frame& kept = (*this)[end_] = frame;
-    if (kept.samples) kept.MoveSamplesTo(&samples_[end_ % kCapacity * stride_]);
+    if (frame.size > stride_) Widen(frame.size);
+    if (end_ < kCapacity) labels_.emplace_back();
+    labels(end_) = frame;
+    std::ranges::copy(frame.bytes(), BytesAt(end_));
     frame_time_ = InfoOf(frame.codec).frame_time();
     begin_ = std::max(begin_, ++end_ - FramesIn(kKeptTime));
   }
 
-  Frame& operator[](FrameIndex index) { return frames_[index % kCapacity]; }
-  const Frame& operator[](FrameIndex index) const { return frames_[index % kCapacity]; }
+  // A waveform's samples last until the next Add.
+  Frame operator[](FrameIndex index) const {
+    Frame frame{labels(index)};
+    frame.Assign({BytesAt(index), frame.size});
+    return frame;
+  }
+
+  FrameLabels& labels(FrameIndex index) { return labels_[index % kCapacity]; }
+  const FrameLabels& labels(FrameIndex index) const { return labels_[index % kCapacity]; }
   FrameIndex begin() const { return begin_; }
   FrameIndex end() const { return end_; }
   // Where a listener begins who wants all that is held.
@@ -42,18 +49,18 @@ class FrameRing {
 
   FrameIndex FramesIn(std::chrono::milliseconds time) const { return time / frame_time_; }
 
-  // Once for a burst of waveform frames, and again only if the talker moves to a wider codec.
+  uint8_t* BytesAt(FrameIndex index) const { return bytes_.get() + index % kCapacity * stride_; }
+
+  // At a burst's first frame, and again only if the talker moves to a higher mode or a wider codec.
   void Widen(std::size_t stride) {
     auto wider = std::make_unique_for_overwrite<uint8_t[]>(kCapacity * stride);
-    for (std::size_t i = 0; i < frames_.size(); ++i) {
-      if (frames_[i].samples) frames_[i].MoveSamplesTo(&wider[i * stride]);
-    }
-    samples_ = std::move(wider);
+    for (std::size_t i = 0; i < labels_.size(); ++i) std::copy_n(BytesAt(i), labels_[i].size, &wider[i * stride]);
+    bytes_ = std::move(wider);
     stride_ = stride;
   }
 
-  std::vector<Frame> frames_;
-  std::unique_ptr<uint8_t[]> samples_;
+  std::vector<FrameLabels> labels_;
+  std::unique_ptr<uint8_t[]> bytes_;
   std::size_t stride_ = 0;
   std::chrono::milliseconds frame_time_{20};
   FrameIndex begin_ = 0;

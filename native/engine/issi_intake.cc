@@ -49,7 +49,7 @@ void IssiIntake::Stamp() {
   const Privacy verdict = spurt_->judge.verdict();
   if (std::exchange(spurt_->stamped, verdict) == verdict) return;
   for (FrameIndex i = std::max(spurt_->begin, hold_.frames.begin()); i < hold_.frames.end(); ++i) {
-    hold_.frames[i].privacy = verdict;
+    hold_.frames.labels(i).privacy = verdict;
   }
 }
 

@@ -15,20 +15,17 @@ struct Arrival {
   uint32_t lost = 0;    // packets that this stream has lost so far
 };
 
-// A short list of datagrams, each with a note, in memory that is reserved once.
+// A short list of datagrams, each with a note, in memory that is reserved at the first. Most streams never need it.
 template <typename Note>
 class PacketStore {
  public:
-  PacketStore() {
-    entries_.reserve(kMaxPackets);
-    bytes_.reserve(kMaxBytes);
-  }
-
-  bool Fits(Bytes bytes) const { return size() < kMaxPackets && bytes_.size() + bytes.size() <= bytes_.capacity(); }
-  void Reserve(std::size_t bytes) { bytes_.reserve(bytes); }
+  bool Fits(Bytes bytes) const { return size() < kMaxPackets && bytes_.size() + bytes.size() <= max_bytes_; }
+  void Reserve(std::size_t bytes) { max_bytes_ = std::max(max_bytes_, bytes); }
 
   // It must fit.
   void Add(const Note& note, Bytes bytes) {
+    entries_.reserve(kMaxPackets);
+    bytes_.reserve(max_bytes_);
     entries_.push_back({note, bytes_.size(), bytes.size()});
     bytes_.insert(bytes_.end(), bytes.begin(), bytes.end());
   }
@@ -49,7 +46,7 @@ class PacketStore {
  private:
   // A second of two talk spurts at once.
   static constexpr std::size_t kMaxPackets = 128;
-  static constexpr std::size_t kMaxBytes = 8192;
+  std::size_t max_bytes_ = 8192;
 
   struct Entry {
     Note note;

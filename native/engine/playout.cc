@@ -54,6 +54,7 @@ Time Playout::Pump() {
   if (hold_.complete) completed_ = std::min(completed_, context_.now);
   // One frame each in turn, and all formats known first, so that listeners at the same place share one decode.
   for (;;) {
+    for (Listener& listener : listeners_) listener.entry.stream->PrefetchSender();
     for (Listener& listener : listeners_) Prepare(listener);
     Time next = kNever;
     for (Listener& listener : listeners_) next = std::min(next, Serve(listener));
@@ -76,11 +77,11 @@ void Playout::Prepare(Listener& listener) {
     const FrameIndex start = frames.hold_start();
     context_.counters.Count(Drop::kHoldOverflow, start - std::exchange(listener.cursor, start));
   }
-  for (; listener.cursor < frames.end() && Withholds(listener, frames[listener.cursor]); ++listener.cursor) {
+  for (; listener.cursor < frames.end() && Withholds(listener, frames.labels(listener.cursor)); ++listener.cursor) {
     renditions_.Release(std::exchange(listener.rendition, nullptr));
   }
   if (listener.cursor >= frames.end()) return;
-  const Frame& frame = frames[listener.cursor];
+  const Frame frame = frames[listener.cursor];
   if (frame.privacy == Privacy::kUnknown) return;
   if (IsLmr(frame.codec) && listener.format.codec == frame.codec) {
     renditions_.Release(std::exchange(listener.rendition, nullptr));
@@ -89,7 +90,7 @@ void Playout::Prepare(Listener& listener) {
   }
 }
 
-bool Playout::Withholds(const Listener& listener, const Frame& frame) {
+bool Playout::Withholds(const Listener& listener, const FrameLabels& frame) {
   if (frame.privacy == Privacy::kUnknown) return false;
   const bool encrypted = frame.privacy == Privacy::kEncrypted;
   const RouteEntry& entry = listener.entry;
@@ -109,7 +110,7 @@ Time Playout::Serve(Listener& listener) {
   if (!listener.format.configured) {
     if (pending && (!hold_.complete || now - completed_ < kConfigureWait)) return now + kConfigurePoll;
   } else if (pending || (hold_.complete && rendition)) {
-    if (pending && hold_.frames[cursor].privacy == Privacy::kUnknown) return kNever;
+    if (pending && hold_.frames.labels(cursor).privacy == Privacy::kUnknown) return kNever;
     if (const Time allowed = Pace(listener); allowed > now) return allowed;
     yield = rendition ? rendition->transcoder.YieldOf(*rendition, cursor) : Yield{cursor, cursor + 1};
   }
@@ -129,7 +130,7 @@ bool Playout::DeliverVoice(Listener& listener, const FrameRing& frames, Yield yi
   for (; yield.begin + listener.part < yield.end; ++listener.part) {
     Delivery delivery{.frame = frames[yield.begin + listener.part]};
     if (listener.cursor >= hold_.header_begin && listener.cursor < hold_.header_end) delivery.header = hold_.header;
-    if (!Deliver(listener, delivery)) return false;
+    if (!Deliver(listener, std::move(delivery))) return false;
   }
   listener.part = 0;
   return true;
@@ -142,12 +143,12 @@ Time Playout::Pace(const Listener& listener) const {
   const FrameRing& frames = hold_.frames;
   if (hold_.complete || frames.end() - listener.cursor > kSilenceSlack) return allowed;
   for (FrameIndex i = listener.cursor; i < frames.end(); ++i) {
-    if (frames[i].kind != FrameKind::kSilence) return allowed;
+    if (frames.labels(i).kind != FrameKind::kSilence) return allowed;
   }
   return std::max(allowed, listener.last_sent + kSilenceSpacing);
 }
 
-bool Playout::Deliver(const Listener& listener, Delivery delivery) {
+bool Playout::Deliver(const Listener& listener, Delivery&& delivery) {
   Stream& stream = *listener.entry.stream;
   delivery.stream = stream.id();
   delivery.claim = listener.entry.claim;

@@ -40,11 +40,11 @@ class Playout {
 
   void Dismiss(Listener& listener);
   void Prepare(Listener& listener);
-  bool Withholds(const Listener& listener, const Frame& frame);
+  bool Withholds(const Listener& listener, const FrameLabels& frame);
   Time Serve(Listener& listener);
   bool DeliverVoice(Listener& listener, const FrameRing& frames, Yield yield);
   Time Pace(const Listener& listener) const;
-  bool Deliver(const Listener& listener, Delivery delivery);
+  bool Deliver(const Listener& listener, Delivery&& delivery);
 
   Context& context_;
   uint32_t burst_;

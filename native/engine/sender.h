@@ -60,19 +60,21 @@ class Sender {
   uint32_t octets_ = 0;
   bool new_burst_ = true;
 
-  FrameList<kMaxFramesPerPacket> queued_;
   std::vector<uint8_t> samples_;  // G.711, in place of `queued_`
   uint32_t queued_timestamp_ = 0;
 
   bool marker_ = false;
   bool in_silence_ = false;
-  std::optional<uint32_t> marked_;   // the Opus packet that will get the marker
-  std::optional<Frame> first_half_;  // of a TETRA pair whose second half is yet to come
+  std::optional<uint32_t> marked_;  // the Opus packet that will get the marker
 
   issi::Spurt spurt_;
   std::optional<issi::CipherHeader> header_;  // for the queued packet
   Privacy announced_ = Privacy::kUnknown;     // what the listener was last told about this spurt
   uint32_t spurt_frames_ = 0;
+
+  // Last, since they are large and little of them is used.
+  FrameList<kMaxFramesPerPacket> queued_;
+  std::optional<Frame> first_half_;  // of a TETRA pair whose second half is yet to come
 };
 
 }  // namespace iwf

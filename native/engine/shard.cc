@@ -2,6 +2,7 @@
 
 #include <pthread.h>
 #include <sys/epoll.h>
+#include <sys/timerfd.h>
 
 namespace iwf {
 namespace {
@@ -9,14 +10,21 @@ namespace {
 constexpr std::size_t kMostCommands = 16384;  // beyond this the control thread waits
 constexpr int kMostBatches = 8;               // from one socket in one turn, so that a flood leaves time for others
 constexpr int kMostDeliveries = 4096;
-// An epoll tag is the stream's id and a bit for RTCP. No stream has id 0.
 constexpr uint64_t kWakerTag = 0;
+constexpr uint64_t kAlarmTag = 1;
+
+// The stream's address, and a bit for RTCP.
+uint64_t TagOf(Stream& stream, bool rtcp) { return reinterpret_cast<uintptr_t>(&stream) | rtcp; }
+Stream& StreamOf(uint64_t tag) { return *reinterpret_cast<Stream*>(tag & ~uint64_t{1}); }
 
 }  // namespace
 
 Shard::Shard(const EngineSettings& settings, EventQueue& events)
-    : context_(settings, events), epoll_(epoll_create1(EPOLL_CLOEXEC), "epoll_create1") {
-  Watch(context_.waker.fd(), kWakerTag);
+    : context_(settings, events),
+      epoll_(epoll_create1(EPOLL_CLOEXEC), "epoll_create1"),
+      alarm_(timerfd_create(CLOCK_MONOTONIC, TFD_CLOEXEC), "timerfd_create") {
+  Watch(context_.waker.fd(), kWakerTag, EPOLL_CTL_ADD);
+  Watch(alarm_.fd(), kAlarmTag, EPOLL_CTL_ADD);
   thread_ = std::thread([this] { Run(); });
 }
 
@@ -46,17 +54,18 @@ void Shard::Stop() {
   thread_.join();
 }
 
-void Shard::Watch(int fd, uint64_t tag) {
-  epoll_event event{EPOLLIN, {.u64 = tag}};
+// By edge: the kernel need not look at a socket again once it has been emptied, and the waker and alarm need no read.
+void Shard::Watch(int fd, uint64_t tag, int operation) {
+  epoll_event event{EPOLLIN | EPOLLET, {.u64 = tag}};
   // Only a kernel out of memory refuses. The stream then hears nothing, and its call ends for want of voice.
-  epoll_ctl(epoll_.fd(), EPOLL_CTL_ADD, fd, &event);
+  epoll_ctl(epoll_.fd(), operation, fd, &event);
 }
 
 void Shard::Adopt(std::shared_ptr<Stream> stream) {
-  const uint64_t id = stream->id();
+  const uint32_t id = stream->id();
   if (!stream->is_frame_port()) {
-    Watch(stream->rtp_fd(), id << 1);
-    Watch(stream->rtcp_fd(), id << 1 | 1);
+    Watch(stream->rtp_fd(), TagOf(*stream, false), EPOLL_CTL_ADD);
+    Watch(stream->rtcp_fd(), TagOf(*stream, true), EPOLL_CTL_ADD);
   }
   streams_.emplace(id, std::move(stream));
 }
@@ -79,18 +88,19 @@ void Shard::Run() {
   pthread_setname_np(pthread_self(), "iwf-media");
   std::array<epoll_event, 256> ready;
   while (!stopping_) {
-    const int count = epoll_wait(epoll_.fd(), ready.data(), ready.size(), TimeoutMs());
+    SetAlarm();
+    const int count = epoll_wait(epoll_.fd(), ready.data(), ready.size(), -1);
     if (count < 0) continue;  // a signal
     // Only timers that were due by now may run: what they wait for may arrive while this turn is busy.
     const Time polled = context_.now = Clock::now();
     for (const epoll_event& event : std::span(ready).first(count)) {
       const uint64_t tag = event.data.u64;
       if (tag == kWakerTag) {
-        eventfd_t rings;
-        eventfd_read(context_.waker.fd(), &rings);
         context_.woken.exchange(false);
-      } else if (Stream* stream = FindStream(tag >> 1)) {
-        ReadSocket(*stream, tag & 1);
+      } else if (tag == kAlarmTag) {
+        alarm_time_ = kNever;
+      } else {
+        ReadSocket(StreamOf(tag), tag & 1);
       }
     }
     RunCommands();
@@ -109,10 +119,14 @@ void Shard::Run() {
   streams_.clear();
 }
 
-int Shard::TimeoutMs() const {
-  if (context_.timers.empty()) return -1;
-  const auto wait = std::chrono::ceil<std::chrono::milliseconds>(context_.timers.begin()->first - Clock::now());
-  return std::max<int>(wait.count(), 0);
+// A time-out on each wait would start and cancel a kernel timer for each packet. An alarm that is early does no harm.
+void Shard::SetAlarm() {
+  if (context_.timers.empty() || context_.timers.begin()->first >= alarm_time_) return;
+  // Timers of the same millisecond share a turn.
+  alarm_time_ = std::max(context_.timers.begin()->first, context_.now);
+  const Duration time = std::chrono::ceil<std::chrono::milliseconds>(alarm_time_.time_since_epoch());
+  const itimerspec alarm{{}, {time / 1s, time % 1s / 1ns}};
+  timerfd_settime(alarm_.fd(), TFD_TIMER_ABSTIME, &alarm, nullptr);
 }
 
 void Shard::RunCommands() {
@@ -139,9 +153,10 @@ void Shard::ReadMail() {
 }
 
 void Shard::ReadSocket(Stream& stream, bool rtcp) {
+  const int fd = rtcp ? stream.rtcp_fd() : stream.rtp_fd();
   std::size_t count = Inbox::kSize;
   for (int batch = 0; batch < kMostBatches && count == Inbox::kSize; ++batch) {
-    count = inbox_.Read(rtcp ? stream.rtcp_fd() : stream.rtp_fd());
+    count = inbox_.Read(fd);
     RunCommands();
     context_.now = Clock::now();
     context_.counters.packets_received.Add(count);
@@ -154,6 +169,8 @@ void Shard::ReadSocket(Stream& stream, bool rtcp) {
     }
     context_.outbox.Flush();
   }
+  // What is left makes no new edge.
+  if (count == Inbox::kSize) Watch(fd, TagOf(stream, rtcp), EPOLL_CTL_MOD);
 }
 
 // Streams close at the end of a turn, when nothing refers to them, and after the voice that has reached their socket.

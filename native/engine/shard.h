@@ -35,8 +35,8 @@ class Shard {
 
  private:
   void Run();
-  int TimeoutMs() const;
-  void Watch(int fd, uint64_t tag);
+  void SetAlarm();
+  void Watch(int fd, uint64_t tag, int operation);
   void RunCommands();
   void ReadMail();
   void ReadSocket(Stream& stream, bool rtcp);
@@ -44,6 +44,8 @@ class Shard {
 
   Context context_;
   Descriptor epoll_;
+  Descriptor alarm_;
+  Time alarm_time_ = kNever;
   Inbox inbox_;
   std::unordered_map<uint32_t, std::shared_ptr<Stream>> streams_;
   std::unordered_map<uint32_t, std::unique_ptr<Burst>> bursts_;

@@ -61,8 +61,8 @@ Descriptor BindUdp(Endpoint local) {
 }
 
 std::size_t Inbox::Read(int fd) {
-  for (mmsghdr& message : messages_) message.msg_hdr.msg_namelen = sizeof(Endpoint);
-  return std::max(recvmmsg(fd, messages_.data(), kSize, MSG_DONTWAIT, nullptr), 0);
+  for (mmsghdr& message : std::span(messages_).first(used_)) message.msg_hdr.msg_namelen = sizeof(Endpoint);
+  return used_ = std::max(recvmmsg(fd, messages_.data(), kSize, MSG_DONTWAIT, nullptr), 0);
 }
 
 Bytes Inbox::datagram(std::size_t index) const {
@@ -70,9 +70,16 @@ Bytes Inbox::datagram(std::size_t index) const {
   return {buffers_[index].data(), message.msg_hdr.msg_flags & MSG_TRUNC ? 0 : message.msg_len};
 }
 
+// Gives how many went. For a single datagram, sendto has the least to copy.
+int Outbox::SendFrom(std::size_t first) {
+  if (count_ - first > 1) return sendmmsg(fd_, &messages_[first], count_ - first, MSG_DONTWAIT);
+  Endpoint& to = peers_[first];
+  return sendto(fd_, buffers_[first].data(), vectors_[first].iov_len, MSG_DONTWAIT, to.address(), to.size()) >= 0;
+}
+
 void Outbox::Flush() {
   for (std::size_t done = 0; done < count_;) {
-    const int sent = sendmmsg(fd_, &messages_[done], count_ - done, MSG_DONTWAIT);
+    const int sent = SendFrom(done);
     if (sent > 0) {
       counters_.packets_sent.Add(sent);
       done += sent;

@@ -91,6 +91,9 @@ class Inbox : public Batch<4096> {
   // One that was too long comes out empty.
   Bytes datagram(std::size_t index) const;
   const Endpoint& source(std::size_t index) const { return peers_[index]; }
+
+ private:
+  std::size_t used_ = kSize;
 };
 
 // Gathers what goes through one socket into one system call.
@@ -114,6 +117,8 @@ class Outbox : public Batch<1440> {
   void Flush();
 
  private:
+  int SendFrom(std::size_t first);
+
   Counters& counters_;
   int fd_ = -1;
   std::size_t count_ = 0;

@@ -27,6 +27,12 @@ class Stream {
   Context& context() const { return context_; }
   OutputFormat format() const { return format_.load(std::memory_order_acquire); }
   bool HasPlayed(uint64_t claim) const { return played_.load(std::memory_order_acquire) >= claim; }
+  // What sending a frame touches comes first in a stream, and has left the cache in the 20 ms since the last.
+  void PrefetchSender() const {
+    constexpr std::size_t kLineBytes = 64;
+    constexpr std::size_t kLines = 10;
+    for (std::size_t i = 0; i < kLines; ++i) __builtin_prefetch(reinterpret_cast<const char*>(this) + i * kLineBytes);
+  }
 
   int rtp_fd() const { return rtp_.fd(); }
   int rtcp_fd() const { return rtcp_.fd(); }
@@ -87,11 +93,14 @@ class Stream {
 
   Context& context_;
   const StreamIdentity identity_;
+  bool playing_ = false;
+  uint64_t claim_ = 0;
+  std::atomic<OutputFormat> format_;
   Descriptor rtp_;
   Descriptor rtcp_;
-  std::optional<StreamSettings> settings_;
   SourceCheck source_;
   Sender sender_;
+  std::optional<StreamSettings> settings_;
   Reporter reporter_;
   Reorderer reorderer_;
   Framer framer_;
@@ -103,15 +112,12 @@ class Stream {
   PacketStore<Unclaimed> pre_roll_;
   Timer expiry_;
   Timer silence_;
-  bool playing_ = false;
   bool encrypted_ = false;
   int decoding_ = 0;  // Opus packets that JavaScript has yet to answer with a Push
   Arrival pushed_{.source = 1};
   std::vector<Tap> taps_;  // oldest first
   Time stray_reported_ = kLongAgo;
   int mode_request_;
-  uint64_t claim_ = 0;
-  std::atomic<OutputFormat> format_;
   std::atomic<uint64_t> played_ = 0;
 };
 

@@ -37,6 +37,8 @@ class Timer {
     place_ = queue_.insert(std::move(node_));
   }
 
+  bool is_set() const { return deadline_ != kNever; }
+
   static void RunDue(TimerQueue& queue, Time now) {
     while (!queue.empty() && queue.begin()->first <= now) {
       Timer& timer = *queue.begin()->second;

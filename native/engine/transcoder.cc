@@ -66,12 +66,13 @@ void Transcoder::Start(CodecId codec) {
   for (Rendition& rendition : renditions_) rendition.resampler.reset();
   Pcm unused;
   for (FrameIndex i = std::max(next_ - kWarmUpFrames, hold_.frames.begin()); i < next_; ++i) {
-    if (hold_.frames[i].codec == codec) Decode(hold_.frames[i], std::span(unused).first(InfoOf(codec).frame_samples));
+    if (hold_.frames.labels(i).codec == codec)
+      Decode(hold_.frames[i], std::span(unused).first(InfoOf(codec).frame_samples));
   }
 }
 
 void Transcoder::Advance() {
-  const Frame* source = next_ < hold_.frames.end() ? &hold_.frames[next_] : nullptr;
+  const auto source = next_ < hold_.frames.end() ? std::optional(hold_.frames[next_]) : std::nullopt;
   if (source && (!decoder_ || source->codec != codec_)) Start(source->codec);
   Pcm decoded;
   const auto pcm = std::span(decoded).first(InfoOf(codec_).frame_samples);
@@ -98,7 +99,7 @@ void Transcoder::Advance() {
       rendition.unflushed = speech ? InfoOf(rendition.format.codec).flush_frames + (rendition.pending > 0)
                                    : std::max<int>(rendition.unflushed - (rendition.frames.end() - begin), 0);
     }
-    rendition.YieldAt(rendition.next++) = {begin, rendition.frames.end()};
+    rendition.starts[++rendition.next % rendition.starts.size()] = rendition.frames.end();
   }
   ++next_;
 }
@@ -145,7 +146,7 @@ void Transcoder::Encode(Rendition& rendition, std::span<const float> pcm) {
 
 Rendition* Renditions::Use(Rendition* current, OutputFormat format, FrameIndex cursor) {
   // Between codecs, listeners who differ only in what they would let pass share an encoder.
-  if (hold_.frames[cursor].codec != format.codec) format.allowed_modes = 0;
+  if (hold_.frames.labels(cursor).codec != format.codec) format.allowed_modes = 0;
   if (current && Serves(*current, format, cursor)) return current;
   Rendition* found = Find(format, cursor);
   if (!found && current && current->listeners == 1) {

@@ -25,7 +25,8 @@ struct Yield {
 struct Rendition {
   Rendition(Transcoder& owner, const OutputFormat& wanted, FrameIndex from);
 
-  Yield& YieldAt(FrameIndex index) { return yields[index % FrameRing::kCapacity]; }
+  Yield YieldAt(FrameIndex index) const { return {StartAt(index), StartAt(index + 1)}; }
+  FrameIndex StartAt(FrameIndex index) const { return starts[index % starts.size()]; }
   // Whether it has, or will have, all from this frame of the hold on.
   bool Keeps(FrameIndex index);
 
@@ -34,7 +35,7 @@ struct Rendition {
   FrameIndex first;  // in the hold
   FrameIndex next;   // in the hold, or past it while the encoder is flushed
   FrameRing frames;
-  std::array<Yield, FrameRing::kCapacity> yields;
+  std::array<uint32_t, FrameRing::kCapacity + 1> starts{};  // where each frame of the hold begins in `frames`
   std::unique_ptr<Encoder> encoder;
   std::optional<Resampler> resampler;
   std::vector<float> pcm;   // at the encoder's rate

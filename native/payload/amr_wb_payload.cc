@@ -3,17 +3,34 @@
 namespace iwf::amr_wb {
 namespace {
 
-// Both take up to eight bits at a time. Octet alignment pads every field to a whole byte.
+// Octet alignment pads every field to a whole byte.
 class BitReader {
  public:
   BitReader(Bytes bytes, bool octet_aligned) : bytes_(bytes), octet_aligned_(octet_aligned) {}
 
-  // Past the end it reads zeros.
+  // Up to eight bits. Past the end it reads zeros.
   uint8_t Read(unsigned bits) {
     const unsigned window = ByteAt(position_ / 8) << 8 | ByteAt(position_ / 8 + 1);
     const unsigned value = window >> (16 - position_ % 8 - bits) & ((1u << bits) - 1);
     position_ += octet_aligned_ ? 8 : bits;
     return value;
+  }
+
+  // Fills the last byte from its top.
+  void Read(std::span<uint8_t> out, unsigned bits) {
+    if (bits == 0) return;
+    const std::size_t first = position_ / 8;
+    const unsigned shift = position_ % 8;
+    position_ += octet_aligned_ ? 8 * out.size() : bits;
+    if (bytes_read() > bytes_.size()) return;
+    const uint8_t* in = &bytes_[first];
+    const std::size_t last = out.size() - 1;
+    if (shift == 0) {
+      std::copy_n(in, last, out.begin());
+    } else {
+      for (std::size_t i = 0; i < last; ++i) out[i] = in[i] << shift | in[i + 1] >> (8 - shift);
+    }
+    out[last] = (in[last] << shift | ByteAt(first + last + 1) >> (8 - shift)) & 0xff << (8 * out.size() - bits);
   }
 
   std::size_t bytes_read() const { return (position_ + 7) / 8; }
@@ -37,6 +54,23 @@ class BitWriter {
     if (octet_aligned_) Pad();
   }
 
+  // From the top of the last byte.
+  void Write(Bytes bytes, unsigned bits) {
+    if (bits == 0) return;
+    const Bytes whole = bytes.first(bytes.size() - 1);
+    if (count_ == 0) {
+      out_.Append(whole);
+    } else {
+      const unsigned shift = count_;
+      const std::span<uint8_t> out = out_.Take(whole.size());
+      out[0] = pending_ << (8 - shift) | whole[0] >> shift;
+      for (std::size_t i = 1; i < whole.size(); ++i) out[i] = whole[i - 1] << (8 - shift) | whole[i] >> shift;
+      pending_ = whole.back();
+    }
+    const unsigned rest = bits - 8 * whole.size();
+    Write(bytes.back() >> (8 - rest), rest);
+  }
+
   void Pad() {
     if (count_ > 0) out_.Number(pending_ << (8 - count_), 1);
     count_ = 0;
@@ -49,10 +83,7 @@ class BitWriter {
   unsigned count_ = 0;
 };
 
-// How many bits of a stored frame's byte are speech.
-unsigned BitsIn(const Frame& frame, std::size_t index) {
-  return std::min<unsigned>(8, kFrameBits[TypeOf(frame.data[0])] - 8 * (index - 1));
-}
+unsigned BitsOf(const Frame& frame) { return kFrameBits[TypeOf(frame.data[0])]; }
 
 constexpr unsigned kMoreFrames = 0x20;
 
@@ -80,7 +111,7 @@ std::optional<int> Unpack(Bytes payload, bool octet_aligned, ReceivedFrames& fra
     frame.data[0] = HeaderOf(type, entry & 1);
   }
   for (Frame& frame : frames.frames()) {
-    for (std::size_t i = 1; i < frame.size; ++i) frame.data[i] = in.Read(BitsIn(frame, i)) << (8 - BitsIn(frame, i));
+    in.Read(std::span(frame.data).subspan(1, frame.size - 1), BitsOf(frame));
     if (!IsIntact(frame.data[0])) frame = EmptyFrame(frame.kind == FrameKind::kSilence ? kNoData : kSpeechLost);
   }
   if (in.bytes_read() != payload.size()) return std::nullopt;
@@ -91,9 +122,7 @@ void Pack(std::span<const Frame> frames, bool octet_aligned, Writer& out) {
   BitWriter bits(out, octet_aligned);
   bits.Write(kNoModeRequest, 4);
   for (const Frame& frame : frames) bits.Write((&frame == &frames.back() ? 0 : kMoreFrames) | frame.data[0] >> 2, 6);
-  for (const Frame& frame : frames) {
-    for (std::size_t i = 1; i < frame.size; ++i) bits.Write(frame.data[i] >> (8 - BitsIn(frame, i)), BitsIn(frame, i));
-  }
+  for (const Frame& frame : frames) bits.Write(frame.bytes().subspan(1), BitsOf(frame));
   bits.Pad();
 }
 

@@ -31,10 +31,10 @@ class Writer {
     while (size--) buffer_[size_++] = static_cast<uint8_t>(value >> 8 * size);
   }
 
-  void Append(Bytes bytes) {
-    std::ranges::copy(bytes, buffer_.subspan(size_, bytes.size()).begin());
-    size_ += bytes.size();
-  }
+  void Append(Bytes bytes) { std::ranges::copy(bytes, Take(bytes.size()).begin()); }
+
+  // The next bytes, for the caller to fill.
+  std::span<uint8_t> Take(std::size_t size) { return buffer_.subspan((size_ += size) - size, size); }
 
   std::size_t size() const { return size_; }
 

@@ -24,15 +24,19 @@ struct TetraSignalling {
   bool received = false;  // else the frame was made here, and gets its header when it is sent
 };
 
-// One frame of one talker, in file form.
-struct Frame {
+// All that is known of a frame but its bytes.
+struct FrameLabels {
   CodecId codec = CodecId::kAmrWb;
   FrameKind kind = FrameKind::kSpeech;
   Privacy privacy = Privacy::kClear;
   uint16_t size = 0;
-  std::array<uint8_t, kMaxVocoderBytes> data{};
   P25Signalling p25;
   TetraSignalling tetra;
+};
+
+// One frame of one talker, in file form.
+struct Frame : FrameLabels {
+  std::array<uint8_t, kMaxVocoderBytes> data{};
   // A waveform is too long for `data`, and is only pointed at. Whoever keeps the frame must copy it.
   const uint8_t* samples = nullptr;
 
@@ -61,8 +65,8 @@ class FrameList {
   std::span<const Frame> frames() const { return {frames_.data(), size_}; }
 
  private:
-  std::array<Frame, kCapacity> frames_;
   std::size_t size_ = 0;
+  std::array<Frame, kCapacity> frames_;
 };
 
 using ReceivedFrames = FrameList<64>;

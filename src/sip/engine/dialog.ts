@@ -1,6 +1,6 @@
 import { parseNameAddr, parseSipUri } from '../headers.js';
 import type { Stop } from '../timers.js';
-import { type Header, SipMessage } from './message.js';
+import { type Header, SipMessage, unpooled } from './message.js';
 import { tagOf } from './parser.js';
 import { dialogHop } from './routing.js';
 import { SessionTimer } from './session-timer.js';
@@ -100,7 +100,7 @@ export class Dialog {
   remember(ours: SipMessage): void {
     this.#contact = ours.get('contact') ?? this.#contact;
     if (this.isCall && ours.body.length > 0)
-      this.#description = { type: ours.only('content-type'), body: Buffer.from(ours.body) };
+      this.#description = { type: ours.only('content-type'), body: unpooled(ours.body) };
   }
 
   refreshDraft(): SipMessage {

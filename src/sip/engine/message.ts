@@ -6,6 +6,13 @@ export type StartLine =
   { readonly method: string; readonly uri: string } | { readonly status: number; readonly reason: string };
 
 const NO_BODY = Buffer.alloc(0);
+
+/** For bytes that a transaction or dialog keeps. A piece of Node's shared pool would keep all 8 kB of it alive. */
+export function unpooled(...pieces: Buffer[]): Buffer {
+  const whole = Buffer.allocUnsafeSlow(pieces.reduce((sum, { length }) => sum + length, 0));
+  pieces.reduce((at, piece) => at + piece.copy(whole, at), 0);
+  return whole;
+}
 const ODD_SPELLINGS = new Map(
   ['Call-ID', 'CSeq', 'RAck', 'RSeq', 'Min-SE', 'MIME-Version', 'SIP-ETag', 'SIP-If-Match', 'WWW-Authenticate'].map(
     (name) => [name.toLowerCase(), name],
@@ -96,7 +103,7 @@ export class SipMessage {
   toBytes(): Buffer {
     let head = this.method ? `${this.method} ${this.uri} SIP/2.0\r\n` : `SIP/2.0 ${this.status} ${this.reason}\r\n`;
     for (const { name, value } of this.#headers) head += `${spell(name)}: ${value}\r\n`;
-    return Buffer.concat([Buffer.from(`${head}Content-Length: ${this.body.length}\r\n\r\n`), this.body]);
+    return unpooled(Buffer.from(`${head}Content-Length: ${this.body.length}\r\n\r\n`), this.body);
   }
 }
 
