@@ -9,8 +9,10 @@ import { createInterface } from 'node:readline';
 const MAIN = join(import.meta.dirname, '../dist/cli/main.js');
 
 /** Starts `iwf run`. `ready` gives its HTTP address. */
-export function runGateway(file) {
-  const child = spawn(process.execPath, [MAIN, 'run', '--config', file], { stdio: ['ignore', 'pipe', 'inherit'] });
+export function runGateway(file, nodeFlags = []) {
+  const child = spawn(process.execPath, [...nodeFlags, MAIN, 'run', '--config', file], {
+    stdio: ['ignore', 'pipe', 'inherit'],
+  });
   const ready = new Promise((resolve, reject) => {
     const lines = createInterface(child.stdout);
     lines.on('line', (line) => line.includes('"gateway ready"') && resolve(JSON.parse(line).http));
@@ -20,10 +22,10 @@ export function runGateway(file) {
 }
 
 /** A gateway in a folder of its own, once it is ready. Its configuration must have an operator with the token `bench`. */
-export async function startGateway(yaml) {
+export async function startGateway(yaml, nodeFlags) {
   const folder = mkdtempSync(join(tmpdir(), 'iwf-bench-'));
   writeFileSync(join(folder, 'gateway.yaml'), yaml);
-  const { child, ready } = runGateway(join(folder, 'gateway.yaml'));
+  const { child, ready } = runGateway(join(folder, 'gateway.yaml'), nodeFlags);
   async function close() {
     if (child.kill()) await once(child, 'exit');
     rmSync(folder, { recursive: true });

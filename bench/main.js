@@ -3,6 +3,7 @@
 import console from 'node:console';
 import process from 'node:process';
 import { parseArgs } from 'node:util';
+import { measure as blocked } from './media/blocked.js';
 import { measure as capacity } from './media/capacity.js';
 import { measure as memory } from './media/memory.js';
 import { fanOut, forwarding, latency, transcoding } from './media/parts.js';
@@ -18,6 +19,7 @@ const PARTS = {
   vocoders,
   'speech-delay': speechDelay,
   capacity,
+  blocked,
   memory,
 };
 

@@ -9,31 +9,35 @@ const LISTENERS = 5;
 /** Further groups, which together ask for the floor 50 times a second. */
 const ASKING = 20;
 
+/** Groups take the media threads in turn. Two by two, each of two threads gets both directions. */
 export const bothWays = (talkers, listeners) =>
-  callsOf(talkers / 2, 'IMBE', 'AMR-WB', listeners).flatMap((call) => [call, { ...call, from: 'AMR-WB', to: 'IMBE' }]);
+  callsOf(talkers, 'IMBE', 'AMR-WB', listeners).map((call, at) =>
+    at & 2 ? { ...call, from: call.to, to: call.from } : call,
+  );
+
+const total = (runs, figure) => runs.reduce((sum, run) => sum + figure(run), 0);
+
+export const spoiltFrames = (load, runs) => ({
+  work: `${load}: frames lost, wrong or over 20 ms late`,
+  values: [total(runs, ({ missing, wrong, late }) => missing + wrong + late)],
+  atMost: 0,
+  basis: `of ${total(runs, ({ delayMs }) => delayMs.count)} in all rounds`,
+});
 
 export async function measure({ rounds, talkers = TALKERS }) {
   const asking = callsOf(ASKING, 'AMR-WB', 'AMR-WB', LISTENERS).map((call) => ({ ...call, asks: true }));
   const calls = [...bothWays(talkers, LISTENERS), ...asking];
   const { runs } = await interleave(rounds, { runs: () => trial(gateway(), calls, { seconds: 20 }) });
   const row = (work, unit, figure, rest) => ({ work, unit, values: runs.map(figure), ...rest });
-  const total = (figure) => runs.reduce((sum, run) => sum + figure(run), 0);
-  const load = `${talkers} transcoded talkers, ${LISTENERS} listeners each`;
-  const failed = ({ missing, wrong, late }) => missing + wrong + late;
   return [
-    {
-      work: `${load}: frames lost, wrong or over 20 ms late`,
-      values: [total(failed)],
-      atMost: 0,
-      basis: `of ${total(({ delayMs }) => delayMs.count)} in all rounds`,
-    },
+    spoiltFrames(`${talkers} transcoded talkers, ${LISTENERS} listeners each`, runs),
     row('Under that load, packet in to packet out, p99', 'ms', ({ delayMs }) => delayMs.p99),
     row('Under that load, packet in to packet out, worst', 'ms', ({ delayMs }) => delayMs.most),
     row('Under that load, CPU', 'cores', ({ cpuSeconds, seconds }) => cpuSeconds / seconds),
     row('Under that load, memory', 'MB', ({ busyKb }) => busyKb / 1000),
     row('Under that load, floor request to grant, p99', 'ms', (run) => (run.unanswered ? Infinity : run.grantMs.p99), {
       under: 10,
-      basis: `${total(({ grantMs }) => grantMs.count)} requests in all rounds`,
+      basis: `${total(runs, ({ grantMs }) => grantMs.count)} requests in all rounds`,
     }),
     row("The load generator's own worst lateness", 'ms', ({ ownLatenessMs }) => ownLatenessMs.most),
   ];

@@ -48,12 +48,12 @@ function configuration(calls, { mcptt, rfsses }, media) {
 }
 
 /** `media` adds to that section of the configuration. */
-export const gateway = (media) => async (calls) => {
+export const gateway = (media, nodeFlags) => async (calls) => {
   const mcptt = await startMcptt();
   const sipRadios = await startSipRadios();
   const rfsses = await Promise.all(Array.from({ length: RFSS_COUNT }, (_, at) => startRfss(at + 1)));
   const closePeers = () => Promise.all([mcptt, sipRadios, ...rfsses].map(({ endpoint }) => endpoint.close()));
-  const running = await startGateway(configuration(calls, { mcptt, rfsses }, media)).catch(async (error) => {
+  const running = await startGateway(configuration(calls, { mcptt, rfsses }, media), nodeFlags).catch(async (error) => {
     await closePeers();
     throw error;
   });
@@ -79,6 +79,7 @@ export const gateway = (media) => async (calls) => {
 
   return {
     pid: running.pid,
+    send: running.send,
     connect,
     async grantFloors() {
       for (const [at, { asks }] of made.entries()) talkers[at][asks ? 'askAgainAndAgain' : 'press']();

@@ -7,9 +7,12 @@ import { gateway } from './gateway.js';
 import { rtpengine } from './rtpengine.js';
 import { callsOf, residentKb, trial } from './trial.js';
 
-const [FEW, MANY] = [10, 110];
+const [FEW, MANY] = [12, 112];
 /** By then each hold is full, and the SIP transactions that set the calls up have ended. */
 const SECONDS = 50;
+
+/** V8's young generation is 32 MB at most, and shrinks when it sees fit. Held at that, it is the same in each process. */
+const steady = gateway({}, ['--min-semi-space-size=16']);
 
 /** What each call adds, between two processes with the same configuration. */
 async function perCall(relay, calls) {
@@ -20,6 +23,7 @@ async function perCall(relay, calls) {
       { seconds: SECONDS },
     );
   const [few, many] = await Promise.all([FEW, MANY].map(run));
+  if (many.missing > MANY) throw new Error(`not every stream was carried: ${many.missing} packets were missing`);
   return (many.busyKb - few.busyKb) / (MANY - FEW);
 }
 
@@ -34,8 +38,8 @@ export async function measure({ rounds }) {
   const toPcmu = callsOf(MANY, 'AMR-WB', 'PCMU');
   const { idle, radio, ours, peers } = await interleave(rounds, {
     idle: idleMb,
-    radio: () => perCall(gateway(), bothWays(MANY, 1)),
-    ours: () => perCall(gateway(), toPcmu),
+    radio: () => perCall(steady, bothWays(MANY, 1)),
+    ours: () => perCall(steady, toPcmu),
     peers: () => perCall(rtpengine, toPcmu),
   });
   return [

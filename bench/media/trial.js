@@ -49,11 +49,12 @@ function requireSpeech({ from, to, payloads }, kept) {
     heard.map((hex) => Buffer.from(hex, 'hex')),
   );
   const likeness = Math.max(...[0, 1, 2].map((lag) => correlation(got.slice(lag), said.slice(0, got.length - lag))));
-  if (!(likeness >= LEAST_LIKENESS)) throw new Error(`${from} to ${to}: what arrived is not the talker's speech`);
+  if (!(likeness >= LEAST_LIKENESS))
+    throw new Error(`${from} to ${to}: what arrived is not the talker's speech (likeness ${likeness})`);
 }
 
 /** Gives the generator's result, with CPU time a packet and the relay's memory. */
-export async function trial(relay, wanted, { seconds, warmUpSeconds = 2 }) {
+export async function trial(relay, wanted, { seconds, warmUpSeconds = 2, meanwhile }) {
   const generator = startProgram('generator', [wanted.reduce((sum, { listeners }) => sum + 1 + listeners, 0)]);
   let running;
   try {
@@ -85,9 +86,12 @@ export async function trial(relay, wanted, { seconds, warmUpSeconds = 2 }) {
     }
     await running.grantFloors?.();
     generator.write('run', running.pid, warmUpSeconds * PACKETS_A_SECOND);
-    const { kept, ...result } = JSON.parse(await generator.read());
+    const [line] = await Promise.all([generator.read(), meanwhile?.(running)]);
+    const { kept, ...result } = JSON.parse(line);
     if (result.delivered === 0) throw new Error('the relay delivered nothing');
-    if (result.wrong === 0) decoded.forEach((call, at) => requireSpeech(call, kept[at]));
+    // A peer may hold back each talker's last frame. Any more loss shows in the counts.
+    if (result.wrong === 0 && result.missing <= spoken.length)
+      decoded.forEach((call, at) => requireSpeech(call, kept[at]));
     const packetUs = (1e6 * result.cpuSeconds) / result.delivered;
     return { ...result, packetUs, idleKb, busyKb: residentKb(running.pid) };
   } finally {
