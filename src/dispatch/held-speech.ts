@@ -1,7 +1,7 @@
 const SAMPLES_PER_MS = 16;
 /** The engine holds 10 s, of which a listener who is late may need 4. */
 export const MAX_HELD_MS = 6000;
-/** Kept ahead of the first sound, for a soft start. A silence as long as this ends a sentence. */
+/** Kept on each side of speech, for a soft start or end. A silence as long as this ends a sentence. */
 const PAUSE_MS = 400;
 /** The RMS of -50 dBov, which is the quietest speech that level control brings up. */
 const QUIET = 104;
@@ -9,28 +9,33 @@ const QUIET = 104;
 const isQuiet = (pcm: Int16Array): boolean =>
   pcm.reduce((sum, sample) => sum + sample * sample, 0) <= QUIET * QUIET * pcm.length;
 
-/** What is said between a press and its grant, at 16 kHz. Silence ahead of it is not kept, since it would only delay. */
+const lengthMs = (frames: readonly Int16Array[]): number =>
+  frames.reduce((sum, { length }) => sum + length, 0) / SAMPLES_PER_MS;
+
+/** What is said between a press and its grant, at 16 kHz. Long silences are cut short, since they would only delay. */
 export class HeldSpeech {
-  #frames: Int16Array[] = [];
-  #heldMs = 0;
+  readonly #speech: Int16Array[] = [];
+  /** The newest part of a long silence. */
+  readonly #lead: Int16Array[] = [];
   #quietMs = 0;
-  #state: 'silent' | 'spoken' | 'skipping' = 'silent';
+  #skipping = false;
 
   get spoken(): boolean {
-    return this.#state === 'spoken';
+    return this.#speech.length > 0;
   }
 
   /** False if it has become too long, and all of it is dropped. */
   add(pcm: Int16Array): boolean {
-    const ms = pcm.length / SAMPLES_PER_MS;
-    this.#quietMs = isQuiet(pcm) ? this.#quietMs + ms : 0;
-    if (this.#state === 'skipping' && this.#quietMs < PAUSE_MS) return true;
-    if (!this.spoken) this.#state = this.#quietMs > 0 ? 'silent' : 'spoken';
-    this.#frames.push(pcm);
-    this.#heldMs += ms;
-    while (!this.spoken && this.#heldMs > PAUSE_MS)
-      this.#heldMs -= (this.#frames.shift()?.length ?? 0) / SAMPLES_PER_MS;
-    if (this.#heldMs <= MAX_HELD_MS) return true;
+    this.#quietMs = isQuiet(pcm) ? this.#quietMs + lengthMs([pcm]) : 0;
+    this.#skipping &&= this.#quietMs < PAUSE_MS;
+    if (this.#skipping) return true;
+    if (this.#quietMs > (this.spoken ? PAUSE_MS : 0)) {
+      this.#lead.push(pcm);
+      while (lengthMs(this.#lead) > PAUSE_MS) this.#lead.shift();
+      return true;
+    }
+    this.#speech.push(...this.#lead.splice(0), pcm);
+    if (lengthMs(this.#speech) <= MAX_HELD_MS) return true;
     this.skipSentence();
     return false;
   }
@@ -38,12 +43,11 @@ export class HeldSpeech {
   /** Holds nothing until the next pause: half a sentence can mean the opposite. */
   skipSentence(): void {
     this.take();
-    this.#state = 'skipping';
+    this.#quietMs = 0;
+    this.#skipping = true;
   }
 
   take(): Int16Array[] {
-    this.#heldMs = 0;
-    this.#state = 'silent';
-    return this.#frames.splice(0);
+    return [...this.#speech.splice(0), ...this.#lead.splice(0)];
   }
 }

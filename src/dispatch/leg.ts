@@ -34,7 +34,6 @@ export interface LegHost {
 export class ConsoleLeg implements Leg {
   readonly network = 'console';
   readonly lmrE2ee = 'not-permitted';
-  readonly profile: LegProfile;
   readonly group: GroupId;
   stream: FramePort<'L16/16000'> | undefined;
   readonly #services: Services;
@@ -49,10 +48,14 @@ export class ConsoleLeg implements Leg {
   #carried: { readonly burst: BurstId; readonly own: boolean } | undefined;
 
   constructor(services: Services, group: GroupId, host: LegHost) {
-    const { floor, mcx } = services.config;
     this.#services = services;
     this.group = group;
     this.#host = host;
+  }
+
+  /** A leg outlasts calls, and so reloads. */
+  get profile(): LegProfile {
+    const { floor, mcx } = this.#services.config;
     const timing = {
       firstVoiceMs: VOICE_LOSS_MS,
       voiceLossMs: VOICE_LOSS_MS,
@@ -60,7 +63,7 @@ export class ConsoleLeg implements Leg {
       graceMs: 0,
       retryAfterMs: mcx.timers.t9 * 1000,
     };
-    this.profile = { shared: false, permanent: true, mayTalk: true, echoless: true, timing };
+    return { shared: false, permanent: true, mayTalk: true, echoless: true, timing };
   }
 
   get listening(): boolean {

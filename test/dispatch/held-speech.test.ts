@@ -5,11 +5,11 @@ import { HeldSpeech } from '../../src/dispatch/held-speech.js';
 const frames = (count, level) => Array.from({ length: count }, () => new Int16Array(320).fill(level));
 const add = (held, ...parts) => parts.flat().filter((frame) => !held.add(frame)).length;
 
-test('keeps a soft start and every pause, but no long silence ahead', () => {
+test('keeps a soft start and end, but no long silence', () => {
   const held = new HeldSpeech();
-  const said = [...frames(20, 50), ...frames(5, 2000), ...frames(50, 0), ...frames(5, 2000)];
-  expect(add(held, frames(1000, 0), said)).toBe(0);
-  expect(held.take()).toEqual(said);
+  const word = [...frames(20, 50), ...frames(5, 2000), ...frames(20, 60)];
+  expect(add(held, frames(1000, 0), word, frames(1000, 0), word, word)).toBe(0);
+  expect(held.take()).toEqual([...word, ...word, ...word]);
 });
 
 test('drops too long a speech whole, says so once, and starts again only after a pause', () => {
