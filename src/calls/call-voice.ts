@@ -1,4 +1,4 @@
-import type { Listener } from '../core/actions.js';
+import type { Listeners } from '../core/actions.js';
 import type { E2eeLevel } from '../core/codec.js';
 import type { BurstId, LegId } from '../core/leg.js';
 import type { RouteEntry } from '../media/types.js';
@@ -10,7 +10,7 @@ interface Held {
   readonly talker: Leg;
   /** Legs that were kept from some of the burst. If they are let in, they do not go back to its start. */
   readonly missed: Set<LegId>;
-  listeners: readonly Listener[];
+  listeners: Listeners;
   stale: boolean;
 }
 
@@ -39,17 +39,17 @@ export class CallVoice {
   capture(burst: BurstId, talker: Leg, listener: HoldListener): void {
     const stream = talker.portOf?.(burst) ?? talker.stream;
     const hold = this.#playouts.hold(burst, listener, stream && { stream, source: talker.source(burst) });
-    this.#held.set(burst, { hold, talker, missed: new Set(), listeners: [], stale: false });
+    this.#held.set(burst, { hold, talker, missed: new Set(), listeners: new Map(), stale: false });
   }
 
-  route(burst: BurstId, listeners: readonly Listener[]): void {
+  route(burst: BurstId, listeners: Listeners): void {
     const held = this.#held.get(burst);
     if (held) Object.assign(held, { listeners, stale: true });
   }
 
   /** Who may hear what has changed. */
   reconsider(): void {
-    for (const held of this.#held.values()) held.stale ||= held.listeners.length > 0;
+    for (const held of this.#held.values()) held.stale ||= held.listeners.size > 0;
   }
 
   flush(burst: BurstId): void {
@@ -76,7 +76,7 @@ export class CallVoice {
   }
 
   #entries({ talker, listeners, missed }: Held, hearing: Hearing): RouteEntry[] {
-    return listeners.flatMap(({ leg: id, from }) => {
+    return [...listeners].flatMap(([id, from]) => {
       const leg = hearing.leg(id);
       if (!leg?.stream) return [];
       const accepts = acceptedUnder([...hearing.levels, talker.lmrE2ee, leg.lmrE2ee, ...hearing.leftTo(leg)]);

@@ -56,8 +56,8 @@ export class LiveCall {
   readonly #voice: CallVoice;
   readonly #seated = new Map<LegId, Leg>();
   readonly #seatsByUser = new Map<UserId, Set<LegId>>();
-  /** Also those that have left, for as long as their voice may be playing. */
-  readonly #legs = new Map<LegId, Leg>();
+  /** Those that have left, for as long as their voice may be playing. */
+  readonly #departed = new Map<LegId, Leg>();
   #inbox: Input[] = [];
   #actions: Action[] = [];
   #summons: Summons | undefined;
@@ -111,7 +111,6 @@ export class LiveCall {
     const id = this.#host.newLeg();
     const log = this.#journal.log.child({ network: leg.network, peer: leg.status().peer });
     this.#seated.set(id, leg);
-    this.#legs.set(id, leg);
     if (leg.user) this.#seatsByUser.set(leg.user, (this.#seatsByUser.get(leg.user) ?? new Set<LegId>()).add(id));
     this.#post((now) => this.#call.attach(id, leg.profile, now));
     log.info('leg joined');
@@ -198,7 +197,7 @@ export class LiveCall {
   end(reason: string): void {
     if (this.#state === 'ended') return;
     const { talker } = this.#call.floor;
-    const talking = talker && this.#legs.get(talker.leg);
+    const talking = talker && this.#find(talker.leg);
     this.#state = 'ended';
     this.#inbox = [];
     clearTimeout(this.#timer);
@@ -302,10 +301,7 @@ export class LiveCall {
     const { talker, waiting } = this.#call.floor;
     const claims = talker ? [talker, ...waiting] : waiting;
     this.#journal.keepOnly(claims.map(({ request }) => request.burst));
-    if (this.#legs.size === this.#seated.size) return;
-    for (const id of this.#legs.keys()) {
-      if (!this.#seated.has(id) && !claims.some(({ leg }) => leg === id)) this.#legs.delete(id);
-    }
+    for (const id of this.#departed.keys()) if (!claims.some(({ leg }) => leg === id)) this.#departed.delete(id);
   }
 
   #setTimer(): void {
@@ -370,9 +366,11 @@ export class LiveCall {
 
   #unseat(id: LegId): Leg | undefined {
     const leg = this.#seated.get(id);
+    if (!leg) return undefined;
     this.#seated.delete(id);
-    if (leg) this.#host.legsChanged(leg.network === 'mcptt');
-    if (!leg?.user) return leg;
+    this.#departed.set(id, leg);
+    this.#host.legsChanged(leg.network === 'mcptt');
+    if (!leg.user) return leg;
     const seats = this.#seatsByUser.get(leg.user);
     seats?.delete(id);
     if (seats?.size === 0) this.#seatsByUser.delete(leg.user);
@@ -386,8 +384,12 @@ export class LiveCall {
     leg.hangUp(reason, waiting);
   }
 
+  #find(id: LegId): Leg | undefined {
+    return this.#seated.get(id) ?? this.#departed.get(id);
+  }
+
   #leg(id: LegId): Leg {
-    const leg = this.#legs.get(id);
+    const leg = this.#find(id);
     if (!leg) throw new Error(`the floor names leg ${id}, which is gone`);
     return leg;
   }

@@ -1,9 +1,7 @@
 import type { BurstId, DownWord, LegId, Talk } from './leg.js';
 
-export interface Listener {
-  readonly leg: LegId;
-  readonly from: 'start' | 'live';
-}
+/** Who hears a burst, and from where in it. */
+export type Listeners = ReadonlyMap<LegId, 'start' | 'live'>;
 
 /** Why someone missed speech. */
 export type Unheard = 'lost-floor' | 'no-listener' | 'listener-late' | 'listener-refused' | 'tail-cut';
@@ -13,7 +11,8 @@ export type Action =
   | { readonly do: 'tell'; readonly leg: LegId; readonly word: DownWord }
   /** Collect the leg's voice for this burst, and report `voice` while it arrives. Always followed by a `discard`. */
   | { readonly do: 'capture'; readonly leg: LegId; readonly burst: BurstId }
-  | { readonly do: 'route'; readonly burst: BurstId; readonly listeners: readonly Listener[] }
+  /** `listeners` is the burst's own map and not a copy, so that a change costs the same however many there are. */
+  | { readonly do: 'route'; readonly burst: BurstId; readonly listeners: Listeners }
   /** Report `drained` when the latest route has been sent everything. */
   | { readonly do: 'flush'; readonly burst: BurstId }
   | { readonly do: 'discard'; readonly burst: BurstId }

@@ -11,17 +11,26 @@ export interface CallPolicy extends FloorPolicy {
   readonly broadcastOnly?: boolean;
 }
 
+interface Kept {
+  readonly legs: ReadonlySet<LegId>;
+  readonly inProgress: boolean;
+}
+
+const NOTHING: Kept = { legs: new Set(), inProgress: false };
+
 /** A group's call: its floor, and how long its legs stay. After any input call `advance`, and again at `deadline`. */
 export class Call {
   readonly floor: Floor;
   readonly #policy: CallPolicy;
   readonly #act: Act;
+  /** The legs that go when the hang time is over. */
+  readonly #transient = new Set<LegId>();
   #inProgress = false;
   #upstreamLeft = false;
   #windingUp = false;
   #hangUntil = Infinity;
   /** The call as it was before a broadcast, which leaves it so unless someone else talks too. */
-  #beforeBroadcast: { readonly legs: readonly LegId[]; readonly inProgress: boolean } | undefined;
+  #beforeBroadcast: Kept | undefined;
 
   constructor(policy: CallPolicy, act: Act) {
     this.floor = new Floor(policy, act);
@@ -48,8 +57,11 @@ export class Call {
 
   /** Someone has asked for the floor, or called the group: the hang time starts again. */
   summoned(broadcast = false): void {
-    const before = { legs: [...this.floor.legs.keys()], inProgress: this.#inProgress };
-    if (broadcast) this.#beforeBroadcast ??= this.#policy.broadcastOnly ? { legs: [], inProgress: false } : before;
+    if (broadcast) {
+      this.#beforeBroadcast ??= this.#policy.broadcastOnly
+        ? NOTHING
+        : { legs: new Set(this.#transient), inProgress: this.#inProgress };
+    }
     this.#inProgress = true;
     this.#hangUntil = Infinity;
   }
@@ -66,12 +78,16 @@ export class Call {
 
   attach(leg: LegId, profile: LegProfile, now: number): void {
     if (isHome(profile)) this.#upstreamLeft = false;
-    if (!profile.permanent) this.#hangUntil = Infinity;
+    if (!profile.permanent) {
+      this.#transient.add(leg);
+      this.#hangUntil = Infinity;
+    }
     this.floor.attach(leg, profile, now);
   }
 
   detach(leg: LegId, now: number): void {
     const wasHome = leg === this.floor.upstream && isHome(this.floor.legs.get(leg));
+    this.#transient.delete(leg);
     this.floor.detach(leg, now);
     if (wasHome) this.#upstreamLeft = ![...this.floor.legs.values()].some(isHome);
   }
@@ -87,25 +103,19 @@ export class Call {
     else if (this.#windingUp) this.#release('the regroup has ended', now);
     else if (now >= this.#hangUntil) this.#release('hang time over', now);
     else if (this.#beforeBroadcast) this.#release('the broadcast is over', now, this.#beforeBroadcast);
-    if (this.#hangUntil === Infinity && (this.#inProgress || this.#transientLegs().length > 0)) {
+    if (this.#hangUntil === Infinity && (this.#inProgress || this.#transient.size > 0)) {
       this.#hangUntil = now + this.#policy.hangTimeMs;
     }
   }
 
-  #transientLegs(): LegId[] {
-    return [...this.floor.legs].filter(([, profile]) => !profile.permanent).map(([leg]) => leg);
-  }
-
-  #release(
-    reason: string,
-    now: number,
-    keep?: { readonly legs: readonly LegId[]; readonly inProgress: boolean },
-  ): void {
-    for (const leg of this.#transientLegs().filter((each) => !keep?.legs.includes(each))) {
+  #release(reason: string, now: number, keep = NOTHING): void {
+    for (const leg of this.#transient) {
+      if (keep.legs.has(leg)) continue;
+      this.#transient.delete(leg);
       this.floor.detach(leg, now);
       this.#act({ do: 'hang-up', leg, reason });
     }
-    this.#inProgress = keep?.inProgress ?? false;
+    this.#inProgress = keep.inProgress;
     this.#beforeBroadcast = undefined;
     this.#upstreamLeft = false;
     this.#hangUntil = Infinity;

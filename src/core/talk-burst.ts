@@ -1,4 +1,4 @@
-import type { Act, Listener, Unheard } from './actions.js';
+import type { Act, Unheard } from './actions.js';
 import type { FloorRequest, LegId, RevokeCause, Talk } from './leg.js';
 import type { Claim } from './request-queue.js';
 
@@ -42,7 +42,7 @@ export class TalkBurst {
   readonly #present: Set<LegId>;
   readonly #awaited: Set<LegId>;
   readonly #holdUntil: number;
-  readonly #listeners = new Map<LegId, Listener['from']>();
+  readonly #listeners = new Map<LegId, 'start' | 'live'>();
   #phase: 'talking' | 'revoked' | 'flushing' = 'talking';
   #phaseUntil: number;
   #voiceDue: number;
@@ -169,7 +169,6 @@ export class TalkBurst {
 
   #route(): void {
     this.#drained = false;
-    const listeners = [...this.#listeners].map(([leg, from]) => ({ leg, from }));
-    this.#act({ do: 'route', burst: this.claim.request.burst, listeners });
+    this.#act({ do: 'route', burst: this.claim.request.burst, listeners: this.#listeners });
   }
 }

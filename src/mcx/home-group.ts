@@ -48,6 +48,7 @@ export class HomeGroup {
   readonly #people: People;
   #config: Roster;
   readonly #participants = new Set<Participant>();
+  readonly #byUser = new Map<UserId, readonly Participant[]>();
   /** Those who have been in this call, or asked to it. One who leaves or declines is left in peace. */
   readonly #asked = new Set<UserId>();
   /** The temporary group in whose name they were last asked. Each is a call of its own. */
@@ -261,13 +262,17 @@ export class HomeGroup {
       clientId: info.clientId,
     };
     this.#participants.add(participant);
+    this.#byUser.set(user, [...this.#sessionsOf(user), participant]);
     return participant;
   }
 
   /** Busy radios can keep a call up for hours, so the next talker brings in whoever it would otherwise leave deaf. */
   #left(participant: Participant): void {
     const { user, session, unreached } = participant;
+    const others = this.#sessionsOf(user).filter((each) => each !== participant);
     this.#participants.delete(participant);
+    if (others.length > 0) this.#byUser.set(user, others);
+    else this.#byUser.delete(user);
     if (unreached) this.#asked.delete(user);
     // For its users the call ends with the last of them, who had agreed a codec if they were ever in it.
     else if (this.#participants.size === 0 && session.status().codec !== undefined) this.#asked.clear();
@@ -283,8 +288,8 @@ export class HomeGroup {
       : undefined;
   }
 
-  #sessionsOf(user: UserId): Participant[] {
-    return [...this.#participants].filter((participant) => participant.user === user);
+  #sessionsOf(user: UserId): readonly Participant[] {
+    return this.#byUser.get(user) ?? [];
   }
 
   isMember(user: UserId): boolean {

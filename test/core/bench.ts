@@ -12,6 +12,12 @@ export const POLICY = {
   hangTimeMs: 30_000,
 };
 
+/** A route's listeners go on changing, so they are copied as they are now. */
+const recorded = (action) =>
+  action.do === 'route'
+    ? { ...action, listeners: [...action.listeners].map(([leg, from]) => ({ leg, from })) }
+    : action;
+
 /** A call on virtual time. Legs listen at once and flushes end at once, unless a test says otherwise. */
 export class Bench {
   now = 0;
@@ -23,7 +29,7 @@ export class Bench {
   #flushing = new Set();
 
   constructor(legs, policy = {}) {
-    this.call = new Call({ ...POLICY, ...policy }, (action) => this.#pending.push(action));
+    this.call = new Call({ ...POLICY, ...policy }, (action) => this.#pending.push(recorded(action)));
     this.floor = this.call.floor;
     for (const [leg, profile] of Object.entries(legs)) this.attach(leg, profile);
   }
