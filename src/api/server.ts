@@ -12,6 +12,7 @@ import { addHealth } from './health.js';
 import { addHistory } from './history.js';
 import { addLinks } from './links.js';
 import { addMetrics } from './metrics.js';
+import { addNegotiate } from './negotiate.js';
 import { addOpenApi } from './openapi.js';
 import { addOperator } from './operator.js';
 import { Problem, refuseConnection, sendProblem } from './problem.js';
@@ -74,6 +75,7 @@ export async function startApi(view: GatewayView): Promise<Api> {
       addEmergencies,
       addCapabilities,
       addHistory,
+      addNegotiate,
       addEvents,
     ])
       add(v1, view);

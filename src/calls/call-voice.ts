@@ -21,7 +21,7 @@ export interface Hearing {
   leftTo(listener: Leg): readonly E2eeLevel[];
 }
 
-function acceptedUnder(levels: readonly (E2eeLevel | undefined)[]): RouteEntry['accepts'] | undefined {
+export function acceptedUnder(levels: readonly (E2eeLevel | undefined)[]): RouteEntry['accepts'] | undefined {
   const clear = !levels.includes('mandatory');
   if (levels.includes('not-permitted')) return clear ? 'clear' : undefined;
   return clear ? 'any' : 'encrypted';

@@ -5,6 +5,7 @@ import { VERSION } from '../version.js';
 import { addCheckCommand } from './check.js';
 import { addDemoCommand } from './demo.js';
 import { EXIT_FAILURE, EXIT_USAGE, Failure } from './failure.js';
+import { addNegotiateCommand } from './negotiate.js';
 import { addRegroupCommand } from './regroup.js';
 import { addRunCommand } from './run.js';
 import { addStatusCommand } from './status.js';
@@ -34,6 +35,7 @@ const commands = [
   addStatusCommand,
   addRegroupCommand,
   addTranscodeCommand,
+  addNegotiateCommand,
 ];
 for (const add of commands) add(program);
 

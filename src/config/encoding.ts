@@ -5,7 +5,7 @@ const refusal = (line: number, cause: string): ConfigError =>
   new ConfigError([{ line, path: '', cause, fix: 'save the file as UTF-8 text' }]);
 
 /** YAML 1.2 clause 5.2: a byte-order mark tells the encoding, or else the zero bytes of the first character. */
-function encodingOf([first, second, third, fourth]: Buffer): string {
+export function encodingOf([first, second, third, fourth]: Buffer): string {
   if ((first === 0 && second === 0) || (third === 0 && fourth === 0)) return 'utf-32';
   if ((first === 0xfe && second === 0xff) || first === 0) return 'utf-16be';
   if ((first === 0xff && second === 0xfe) || second === 0) return 'utf-16le';

@@ -2,7 +2,7 @@
 
 import type { Codec } from '../core/codec.js';
 import type { PayloadFormat } from '../media/types.js';
-import type { RtpFormat, Speech } from './session.js';
+import type { Listed, RtpFormat } from './session.js';
 
 export interface Preferences {
   /** Best first. */
@@ -16,10 +16,16 @@ export interface Choice {
   readonly format: PayloadFormat;
 }
 
-const ALL_MODES = [0, 1, 2, 3, 4, 5, 6, 7, 8];
+/** A listed format, and how the engine would carry it or why it is of no use. */
+export interface Verdict {
+  readonly theirs: RtpFormat;
+  readonly format: PayloadFormat | string;
+}
+
+export const ALL_MODES: readonly number[] = [0, 1, 2, 3, 4, 5, 6, 7, 8];
 
 /** How our offers list each codec. */
-const LISTINGS: Record<Codec, Omit<RtpFormat, 'params'>> = {
+export const LISTINGS: Record<Codec, Omit<RtpFormat, 'params'>> = {
   'AMR-WB': { payloadType: 96, name: 'AMR-WB', rate: 16000, channels: 1 },
   IMBE: { payloadType: 100, name: 'X-TIA-P25-IMBE', rate: 8000, channels: 1 },
   TETRA: { payloadType: 99, name: 'TETRA', rate: 8000, channels: 1 },
@@ -41,22 +47,25 @@ export const codecOf = (listed: RtpFormat): Codec | undefined => CODEC_BY_KEY.ge
 /** The packet time that suits a codec best. */
 export const packetMsOf = (codec: Codec | undefined): number => (codec === 'TETRA' ? 60 : 20);
 
-function amrWbFormat(
-  { params }: RtpFormat,
-  frames: number,
-  { mode, dtx }: Preferences['amrWb'],
-): PayloadFormat | string {
+/** The AMR-WB modes that a listing allows. */
+export function modeSetOf({ params }: RtpFormat): number[] {
+  const listed = params.get('mode-set')?.split(',');
+  return ALL_MODES.filter((each) => listed?.some((text) => text.trim() === String(each)) ?? true);
+}
+
+export const isOctetAligned = ({ params }: RtpFormat): boolean => params.get('octet-align') === '1';
+
+function amrWbFormat(listed: RtpFormat, frames: number, { mode, dtx }: Preferences['amrWb']): PayloadFormat | string {
+  const { params } = listed;
   const feature = ['crc', 'robust-sorting'].find((name) => params.get(name) === '1');
   if (feature || params.has('interleaving')) return `${feature ?? 'interleaving'} is not supported`;
-  const listed = params.get('mode-set')?.split(',');
-  const modeSet = ALL_MODES.filter((each) => listed?.some((text) => text.trim() === String(each)) ?? true);
+  const modeSet = modeSetOf(listed);
   if (modeSet.length === 0) return 'its mode-set names no mode from 0 to 8';
-  const octetAligned = params.get('octet-align') === '1';
-  return { codec: 'AMR-WB', octetAligned, modeSet, mode, dtx, framesPerPacket: frames };
+  return { codec: 'AMR-WB', octetAligned: isOctetAligned(listed), modeSet, mode, dtx, framesPerPacket: frames };
 }
 
 /** How the engine would carry a listed format, or why it cannot. */
-function judge(listed: RtpFormat, speech: Speech, preferences: Preferences): PayloadFormat | string {
+function judge(listed: RtpFormat, speech: Listed, preferences: Preferences): PayloadFormat | string {
   const codec = codecOf(listed);
   if (keyOf(listed) === 'x-tia-p25-halfrate/8000') return 'the half-rate vocoder is under patent and is not built in';
   if (!codec) return 'not supported';
@@ -78,20 +87,27 @@ function judge(listed: RtpFormat, speech: Speech, preferences: Preferences): Pay
   }
 }
 
+export const judgeFormats = (speech: Listed, preferences: Preferences): Verdict[] =>
+  speech.formats.map((theirs) => {
+    const format = judge(theirs, speech, preferences);
+    const wanted = typeof format === 'string' || preferences.codecs.includes(format.codec);
+    return { theirs, format: wanted ? format : 'not a codec of this group' };
+  });
+
 /** Our best codec among those listed, in the peer's first usable form of it; or why each listed format will not do. */
-export function bestFormat(speech: Speech, preferences: Preferences): Choice | string {
-  const fates = speech.formats.map((theirs) => ({ theirs, format: judge(theirs, speech, preferences) }));
+export function bestFormat(speech: Listed, preferences: Preferences): Choice | string {
+  const verdicts = judgeFormats(speech, preferences);
   for (const codec of preferences.codecs) {
-    for (const { theirs, format } of fates) {
+    for (const { theirs, format } of verdicts) {
       if (typeof format !== 'string' && format.codec === codec) return { theirs, format };
     }
   }
-  return fates
-    .map(({ theirs, format }) => `${theirs.name}: ${typeof format === 'string' ? format : 'not a codec of this group'}`)
+  return verdicts
+    .flatMap(({ theirs, format }) => (typeof format === 'string' ? `${theirs.name}: ${format}` : []))
     .join('; ');
 }
 
-function amrWbListing(payloadType: number, octetAligned: boolean, modeSet = ALL_MODES as readonly number[]): RtpFormat {
+function amrWbListing(payloadType: number, octetAligned: boolean, modeSet = ALL_MODES): RtpFormat {
   const params = new Map<string, string>();
   if (octetAligned) params.set('octet-align', '1');
   if (modeSet.length < ALL_MODES.length) params.set('mode-set', modeSet.join(','));

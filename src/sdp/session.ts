@@ -21,12 +21,16 @@ export interface RtpFormat {
   readonly params: ReadonlyMap<string, string>;
 }
 
-export interface Speech {
-  readonly address: Address;
+/** What a media line says of its formats. */
+export interface Listed {
   readonly formats: readonly RtpFormat[];
-  readonly direction: Direction;
   readonly ptime?: number;
   readonly maxptime?: number;
+}
+
+export interface Speech extends Listed {
+  readonly address: Address;
+  readonly direction: Direction;
 }
 
 /** A media line that is not used keeps its place, with port 0. */
@@ -95,7 +99,7 @@ function formatsOf(media: MediaDescription): RtpFormat[] {
 /** @throws BodyError */
 export function parseSession(text: string): SessionDescription {
   if (!/^\s*v=0\s/.test(text)) throw new BodyError('the SDP does not begin with v=0');
-  return parse(text.replace(/^[ \t]+|[ \t]+(?=\r?$)/gm, ''));
+  return parse(text.replace(/^.+$/gm, (line) => line.trim()));
 }
 
 export const linesInUse = ({ media }: SessionDescription): MediaDescription[] =>
@@ -117,12 +121,16 @@ export function addressOf(session: SessionDescription, media: MediaDescription):
   return { host, port };
 }
 
-export const speechOf = (session: SessionDescription, media: MediaDescription): Speech => ({
-  address: addressOf(session, media),
+export const listedIn = (media: MediaDescription): Listed => ({
   formats: formatsOf(media),
-  direction: media.direction ?? session.direction ?? 'sendrecv',
   ptime: Number(media.ptime) || undefined,
   maxptime: Number(media.maxptime) || undefined,
+});
+
+export const speechOf = (session: SessionDescription, media: MediaDescription): Speech => ({
+  ...listedIn(media),
+  address: addressOf(session, media),
+  direction: media.direction ?? session.direction ?? 'sendrecv',
 });
 
 export const originOf = ({ origin }: Partial<SessionDescription>): Origin => ({

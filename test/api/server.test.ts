@@ -68,6 +68,7 @@ test('the OpenAPI document describes each resource and its problems', async () =
     '/v1/groups/{id}',
     '/v1/history',
     '/v1/links',
+    '/v1/negotiate',
     '/v1/operator',
     '/v1/regroups',
     '/v1/regroups/{id}',
