@@ -33,7 +33,7 @@ export function healthOf({ peers }: Link): Health {
 const GRAVITY: readonly Incident['kind'][] = ['emergency', 'alert', 'imminent-peril'];
 const NAMES_IN_TITLE = 3;
 
-/** The gravest first, and among equals the oldest, so that a new one moves no other of its kind. */
+/** The gravest first, and among equals the newest, which nobody has seen yet. */
 function incidentsOf({ emergencies, alerts }: Resources['emergencies']): Incident[] {
   const asked = alerts.map((alert) => ({
     ...alert,
@@ -43,7 +43,7 @@ function incidentsOf({ emergencies, alerts }: Resources['emergencies']): Inciden
   }));
   return [...emergencies, ...asked]
     .map((each) => ({ ...each, key: [each.kind, each.group, each.kind === 'alert' ? each.user : ''].join(' ') }))
-    .sort((a, b) => GRAVITY.indexOf(a.kind) - GRAVITY.indexOf(b.kind) || a.since.localeCompare(b.since));
+    .sort((a, b) => GRAVITY.indexOf(a.kind) - GRAVITY.indexOf(b.kind) || b.since.localeCompare(a.since));
 }
 
 const indexes = new WeakMap<readonly { id: string }[], ReadonlyMap<string, unknown>>();
@@ -109,14 +109,22 @@ export class Picture {
   groupName(id: string): string {
     const regroup = this.regroup(id);
     if (!regroup) return this.#configuredName(id);
-    const { users = [], groups } = regroup;
-    const names = [...users.map((user) => this.userName(user)), ...groups.map((each) => this.#configuredName(each))];
+    const names = this.membersOf(regroup);
     const more = names.length - NAMES_IN_TITLE;
     return [...names.slice(0, NAMES_IN_TITLE), ...(more > 0 ? [`${more} more`] : [])].join(' + ');
   }
 
+  membersOf({ groups, users = [] }: Regroup): string[] {
+    return [...users.map((id) => this.userName(id)), ...groups.map((id) => this.#configuredName(id))];
+  }
+
   userName(id: string | null): string {
     return id === null ? 'Unidentified' : (byId(this.users).get(id)?.name ?? shortId(id));
+  }
+
+  /** The gateway's own sentences speak in IDs. */
+  withNames(text: string): string {
+    return text.replace(/sips?:\S+@[\w.-]*\w/g, (id) => (this.group(id) ?? byId(this.users).get(id))?.name ?? id);
   }
 
   #configuredName(id: string): string {

@@ -19,8 +19,11 @@ export const mayCancel = (operator: Operator, { groups }: Incident): boolean =>
 export const hasVoice = ({ may }: Operator): boolean => may.includes('listen') || may.includes('talk');
 
 function reaches(operator: Operator, target: Group | Regroup): boolean {
+  // The gateway holds no keys, so there is nothing that a console could hear or say.
+  if (target.lmrE2ee === 'mandatory' || !target.services.includes('mcptt')) return false;
   if (!('creator' in target)) return !target.preconfiguredOnly && covers(operator, target.id);
-  return target.creator === operator.id || target.groups.every((group) => covers(operator, group));
+  const groups = target.users && target.preconfiguredGroup ? [target.preconfiguredGroup] : target.groups;
+  return target.creator === operator.id || groups.some((group) => covers(operator, group));
 }
 
 export const mayListen = (operator: Operator, target: Group | Regroup): boolean =>

@@ -10,6 +10,7 @@ export default defineConfig({
     // The Content-Security-Policy allows no data: URL.
     assetsInlineLimit: 0,
     modulePreload: false,
+    rolldownOptions: { checks: { bundlerTimings: false } },
     license: { fileName: 'licenses.md' },
   },
 });

@@ -112,7 +112,7 @@ export function Board({ hidden, sought }: Props) {
         </div>
       </section>
       <aside>
-        <RegroupList search={filter.text} />
+        <RegroupList search={filter.text} inspect={(group) => setCursor({ group })} />
         <Details id={cursor?.group} />
         <Links />
       </aside>

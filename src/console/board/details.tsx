@@ -18,16 +18,17 @@ function legCounts({ legs }: Floor): string[] {
 export function Details({ id = '' }: { id: string | undefined }) {
   const { picture } = usePosition();
   const group = picture.group(id);
-  const subject = group ?? picture.regroup(id);
+  const temporary = picture.regroup(id);
+  const subject = group ?? temporary;
   const floor = picture.floorOf(id, !group);
   const regroup = picture.regroupOf(id);
   const unheard = picture.unheard.get(id);
   const queue = floor?.queue.map(({ user, network, priority }, at) => (
     <li key={at}>
       <bdi>{picture.userName(user)}</bdi>{' '}
-      <span class="muted">
+      <small>
         {networkName(network)} · priority {priority}
-      </span>
+      </small>
     </li>
   ));
 
@@ -45,6 +46,8 @@ export function Details({ id = '' }: { id: string | undefined }) {
               'Not heard': unheard && `${picture.userName(unheard.user)}: ${causeName(unheard.cause)}`,
               Legs: floor ? legCounts(floor).map((line) => <div key={line}>{line}</div>) : 'No call',
               ...(regroup && { [regroupKind(regroup)]: picture.groupName(regroup.id) }),
+              Members: temporary && picture.membersOf(temporary).join(', '),
+              Warnings: temporary?.warnings.map(({ detail }) => picture.withNames(detail)).join(' '),
               Priority: subject.priority,
               E2EE: e2eeName(subject.lmrE2ee),
               Codecs: subject.codecs.join(', '),

@@ -19,6 +19,11 @@ export function Talker({ request: { user, network, priority, emergency } }: { re
   );
 }
 
+const WITHHELD: Partial<Record<string, string>> = {
+  'withheld-encrypted': 'Encrypted: not all hear it',
+  'withheld-clear': 'Clear: not all hear it',
+};
+
 function treatment(from: string | undefined, out: readonly string[]): string {
   if (out.length === 0) return 'No other leg';
   if (from === undefined) return '';
@@ -27,13 +32,17 @@ function treatment(from: string | undefined, out: readonly string[]): string {
 }
 
 export function SpeechPath({ floor: { talker, out } }: { floor: Floor }) {
+  const { unheard } = usePosition().picture;
+  const withheld = [...unheard.values()].find(({ user, cause }) => user === talker?.user && cause in WITHHELD);
   const path = [talker?.codec ?? '…', out.join(', ')].filter(Boolean).join(' → ');
   return (
     <>
       <span class="clip" title={path}>
         {path}
       </span>
-      <small class="clip">{treatment(talker?.codec, out)}</small>
+      <small class={withheld ? 'clip warn' : 'clip'}>
+        {withheld ? WITHHELD[withheld.cause] : treatment(talker?.codec, out)}
+      </small>
     </>
   );
 }

@@ -76,6 +76,7 @@ export function Strip({ show }: { show: (group: string) => void }) {
 function Cancellation({ incident, onClose }: { incident: Incident; onClose: () => void }) {
   const { picture, client } = usePosition();
   const { group } = incident;
+  const kind = incidentName(incident.kind).toLowerCase();
   const regroup = picture.regroupOf(group) ?? picture.regroup(group);
   const scope = regroup?.broadcast === false ? [regroup.id, ...regroup.groups] : [group];
   // The gateway ends all that stands on the group or its patch, so the list is live.
@@ -83,13 +84,13 @@ function Cancellation({ incident, onClose }: { incident: Incident; onClose: () =
   const run = () => client.delete('emergencies', group);
   return (
     <Dialog
-      title={`Cancel on ${picture.groupName(group)}?`}
+      title={`Cancel the ${kind} on ${picture.groupName(group)}?`}
       dismiss={ended.length > 0 ? 'Keep it' : 'Close'}
-      action={{ label: 'Cancel emergency', tone: 'danger', barred: ended.length === 0, run }}
+      action={{ label: `Cancel ${kind}`, tone: 'danger', barred: ended.length === 0, run }}
       onClose={onClose}
     >
       <p>{ended.length > 0 ? 'This ends, for everyone:' : 'It has already ended.'}</p>
-      <ul class="plain">
+      <ul>
         {ended.map((each) => (
           <li key={each.key}>
             <strong>{incidentName(each.kind)}</strong> from <bdi>{callers(picture, each)}</bdi>, since{' '}

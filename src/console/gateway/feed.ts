@@ -113,6 +113,10 @@ export class Feed {
       const { user, cause } = event;
       this.#unheard.set(event.group, { user, cause, until: performance.now() + UNHEARD_SHOWN_MS });
     }
+    // Whether speech is withheld is decided burst by burst.
+    if (event.type === 'talk-started' && this.#unheard.get(event.group)?.cause.startsWith('withheld-')) {
+      this.#unheard.delete(event.group);
+    }
     this.refresh(changedBy(event));
   }
 

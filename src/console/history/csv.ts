@@ -47,7 +47,7 @@ const COLUMNS: Record<string, (entry: Fields, names: Names) => Cell> = {
  * semicolons begins a cell inside ours. An apostrophe makes it text.
  */
 export function csvLine(cells: readonly Cell[]): string {
-  const inert = (text: string): string => text.replace(/(^|[;\t\r\n])(?=[\s"]*[=+\-@＝＋－＠])/g, "$1'");
+  const inert = (text: string): string => text.replace(/(?<=^|[;\t\r\n])(?=[\s"]*[=+\-@＝＋－＠])/g, "'");
   return `${cells.map((cell) => `"${inert(String(cell ?? '')).replaceAll('"', '""')}"`).join(',')}\r\n`;
 }
 

@@ -1,4 +1,4 @@
-import { useState } from 'preact/hooks';
+import { useMemo, useRef, useState } from 'preact/hooks';
 import { reasonOf } from '../gateway/client.js';
 import type { Picture } from '../picture.js';
 import { usePosition } from '../position.js';
@@ -11,6 +11,7 @@ import { type Fields, fieldsOf, groupsOf, TYPES } from './entries.js';
 import { ExportButton } from './export.js';
 
 const SETTLE_MS = 200;
+const MAX_SEEN = 5000;
 const TIMES = [
   ['since', 'From'],
   ['until', 'Until'],
@@ -25,6 +26,12 @@ export function History() {
   /** Where each page after the first begins. */
   const [pages, setPages] = useState<readonly number[]>([]);
   const [reads, setReads] = useState(0);
+  /** Most radios are in no configuration, but can be filtered for by the name that the table has shown. */
+  const seen = useRef(new Set<string>());
+  const users = useMemo(() => {
+    const configured = new Set(picture.users.map(({ id }) => id));
+    return [...picture.users, ...[...seen.current].flatMap((id) => (configured.has(id) ? [] : { id, name: null }))];
+  }, [picture.users, seen.current.size]);
 
   function narrow(change: Partial<typeof filter>): void {
     setFilter({ ...filter, ...change });
@@ -39,7 +46,7 @@ export function History() {
   const given = Object.entries({
     type: filter.type,
     group: idFor(filter.group, picture.groups),
-    user: idFor(filter.user, picture.users),
+    user: idFor(filter.user, users),
     since: instant(filter.since),
     until: instant(filter.until, 59_999),
   }).filter(([, value]) => value);
@@ -47,6 +54,7 @@ export function History() {
   const paged = { ...query, ...(pages.length > 0 && { before: String(pages.at(-1)) }) };
   const page = useAnswer(JSON.stringify([paged, reads]), (signal) => client.history(paged, signal), SETTLE_MS);
   const { entries, next } = page?.answer ?? {};
+  for (const { user } of entries?.map(fieldsOf) ?? []) if (user && seen.current.size < MAX_SEEN) seen.current.add(user);
 
   return (
     <main class="panel history">
@@ -58,19 +66,21 @@ export function History() {
           onChange={(type) => narrow({ type })}
         />
         <IdField label="Group" known={picture.groups} value={filter.group} onInput={(group) => narrow({ group })} />
-        <IdField label="User" known={picture.users} value={filter.user} onInput={(user) => narrow({ user })} />
-        {TIMES.map(([key, label]) => (
-          <label key={key}>
-            {label}
-            <input
-              type="datetime-local"
-              max="9999-12-31T23:59"
-              value={filter[key]}
-              onInput={(event) => narrow({ [key]: event.currentTarget.value })}
-            />
-          </label>
-        ))}
-        <button onClick={refresh}>Refresh</button>
+        <IdField label="User" known={users} value={filter.user} onInput={(user) => narrow({ user })} />
+        <div class="fields">
+          {TIMES.map(([key, label]) => (
+            <label key={key}>
+              {label}
+              <input
+                type="datetime-local"
+                max="9999-12-31T23:59"
+                value={filter[key]}
+                onInput={(event) => narrow({ [key]: event.currentTarget.value })}
+              />
+            </label>
+          ))}
+          <button onClick={refresh}>Refresh</button>
+        </div>
       </div>
       <div class="scroll" tabIndex={0} role="region" aria-label="History" aria-busy={!page}>
         <table>

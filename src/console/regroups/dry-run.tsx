@@ -7,11 +7,12 @@ import { Notice } from '../widgets/notice.js';
 import { e2eeName } from '../words.js';
 
 export function Warnings({ warnings }: Pick<DryRun, 'warnings'>) {
+  const { picture } = usePosition();
   if (warnings.length === 0) return null;
   return (
     <Notice tone="warn">
       {warnings.map(({ detail }, at) => (
-        <p key={at}>{detail}</p>
+        <p key={at}>{picture.withNames(detail)}</p>
       ))}
     </Notice>
   );
@@ -29,7 +30,7 @@ export function DryRunResult({ outcome, retry }: { outcome: Answered<DryRun> | u
           {problem ? 'Refused' : 'Not checked'}
           {problem?.group && ` because of ${picture.groupName(problem.group)}`}
         </strong>
-        <p>{reasonOf(outcome.error)}</p>
+        <p>{picture.withNames(reasonOf(outcome.error))}</p>
         {problem && <code>{problem.code}</code>}
       </Notice>
       <button onClick={retry}>Check again</button>

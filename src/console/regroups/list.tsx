@@ -2,7 +2,6 @@ import { useState } from 'preact/hooks';
 import { searchFor } from '../board/filter.js';
 import { E2eeTag, SpeechPath, Talker } from '../board/floor.js';
 import type { Regroup } from '../gateway/answers.js';
-import type { Picture } from '../picture.js';
 import { usePosition } from '../position.js';
 import { mayTearDown } from '../rights.js';
 import { VoiceButtons } from '../talk/buttons.js';
@@ -15,19 +14,14 @@ import { Warnings } from './dry-run.js';
 
 const MAX_CARDS = 30;
 
-const membersOf = (picture: Picture, { groups, users = [] }: Regroup): string[] => [
-  ...groups.map((id) => picture.groupName(id)),
-  ...users.map((id) => picture.userName(id)),
-];
-
-export function RegroupList({ search }: { search: string }) {
+export function RegroupList({ search, inspect }: { search: string; inspect: (id: string) => void }) {
   const { picture } = usePosition();
   const { regroups } = picture;
   const [ending, setEnding] = useState<Regroup>();
   // A few are all worth seeing. Many are narrowed by the board's search.
   const narrowed = regroups.length > MAX_CARDS ? search : '';
   const found = searchFor(narrowed);
-  const matching = regroups.filter((each) => !narrowed || found(each.id, ...each.groups, ...membersOf(picture, each)));
+  const matching = regroups.filter((each) => !narrowed || found(each.id, ...each.groups, ...picture.membersOf(each)));
   const steady = useSteady(
     matching.slice(-MAX_CARDS).map(({ id }) => id),
     narrowed,
@@ -36,13 +30,14 @@ export function RegroupList({ search }: { search: string }) {
   return (
     <section class="panel regroups" aria-label="Regroups">
       <h2>
-        Regroups <span class="muted">{regroups.length > MAX_CARDS && `of ${regroups.length}: search for more`}</span>
+        Regroups{' '}
+        <span class="muted">{regroups.length > MAX_CARDS && `${regroups.length} in all: search to narrow them`}</span>
       </h2>
       <ul class="scroll" {...steady.aiming}>
-        {steady.ids.slice(0, 2 * MAX_CARDS).map((id) => {
+        {steady.ids.slice(-2 * MAX_CARDS).map((id) => {
           const regroup = picture.regroup(id);
           return regroup ? (
-            <Card key={id} regroup={regroup} end={() => setEnding(regroup)} />
+            <Card key={id} regroup={regroup} inspect={() => inspect(id)} end={() => setEnding(regroup)} />
           ) : (
             <li key={id} class="empty">
               Ended
@@ -56,7 +51,7 @@ export function RegroupList({ search }: { search: string }) {
   );
 }
 
-function Card({ regroup, end }: { regroup: Regroup; end: () => void }) {
+function Card({ regroup, inspect, end }: { regroup: Regroup; inspect: () => void; end: () => void }) {
   const { picture } = usePosition();
   const { id, creator, created, warnings } = regroup;
   const floor = picture.floorOf(id, true);
@@ -68,9 +63,9 @@ function Card({ regroup, end }: { regroup: Regroup; end: () => void }) {
           <Icon name={regroup.broadcast ? 'broadcast' : 'patch'} />
           {regroupKind(regroup)}
         </span>
-        <bdi class="name clip" title={membersOf(picture, regroup).join(', ')}>
-          {picture.groupName(id)}
-        </bdi>
+        <button class="title" title="Show the details" onClick={inspect}>
+          <bdi class="clip">{picture.groupName(id)}</bdi>
+        </button>
       </div>
       <div class="now">
         {floor?.talker ? (
@@ -92,11 +87,7 @@ function Card({ regroup, end }: { regroup: Regroup; end: () => void }) {
         <VoiceButtons subject={regroup} />
         <span class="marks">
           <E2eeTag level={regroup.lmrE2ee} />
-          {warnings.length > 0 && (
-            <span class="tag warn" title={warnings.map(({ detail }) => detail).join('\n')}>
-              {counted(warnings.length, 'warning')}
-            </span>
-          )}
+          {warnings.length > 0 && <span class="tag warn">{counted(warnings.length, 'warning')}</span>}
         </span>
         {mayTearDown(picture.operator, regroup) && <button onClick={end}>Tear down…</button>}
       </div>
@@ -118,7 +109,7 @@ function Teardown({ regroup, onClose }: { regroup: Regroup; onClose: () => void 
     >
       <Facts
         facts={{
-          Members: membersOf(picture, regroup).join(', '),
+          Members: picture.membersOf(regroup).join(', '),
           Formed: `${clock(created)}, by ${picture.userName(creator)}`,
           'Talking now': talker ? picture.userName(talker.user) : 'Nobody',
           Emergency: picture.incidentOf(id) && <strong>One stands. The other groups will stop hearing it.</strong>,

@@ -8,14 +8,14 @@ function progress({ phase, position, reason = '' }: Talking): string {
   const words: Record<Talking['phase'], string> = {
     preparing: 'Wait: opening the microphone…',
     requesting: 'Asking for the floor…',
-    queued: `Wait: queued${position ? `, number ${position}` : ''}`,
-    talking: 'On air',
+    queued: `Wait: queued${position ? `, number ${position}` : ''}.`,
+    talking: 'On air.',
     sending: 'Sending the last words…',
-    denied: `Denied. ${reason}`,
-    revoked: `Cut off. ${reason}`,
-    failed: `Failed. ${reason}`,
+    denied: 'Denied.',
+    revoked: 'Cut off.',
+    failed: 'Failed.',
   };
-  return words[phase];
+  return `${words[phase]} ${reason}`;
 }
 
 export function TalkBar() {
@@ -23,9 +23,9 @@ export function TalkBar() {
   const { talk, connection, listening } = audio;
   const reconnecting = connection === 'reconnecting' ? 'Voice is cut off. Reconnecting…' : undefined;
   const problem = picture.operator.voiceProblem ?? audio.problem ?? reconnecting;
-  // What is said of a talk must stand under the group that it was on.
-  const subject = talk?.group ?? target;
-  const regroup = picture.regroup(subject ?? '');
+  const regroup = picture.regroup(target ?? '');
+  // The key may have been set to another group since.
+  const elsewhere = talk?.group && talk.group !== target ? `On ${picture.groupName(talk.group)}: ` : '';
   const idle = target ? 'Ready' : 'Choose one with its microphone button.';
 
   return (
@@ -33,12 +33,18 @@ export function TalkBar() {
       {picture.operator.may.includes('talk') && (
         <>
           <TalkKey />
-          <div class="talk-state" role="status" aria-label="Talk" data-phase={talk?.phase}>
+          <div
+            class="talk-state"
+            role="status"
+            aria-label="Talk"
+            data-phase={talk?.phase}
+            data-trouble={!!talk?.reason}
+          >
             <strong class="clip">
               {regroup && `${regroupKind(regroup)}: `}
-              <bdi>{subject ? picture.groupName(subject) : 'No group to talk on'}</bdi>
+              <bdi>{target ? picture.groupName(target) : 'No group to talk on'}</bdi>
             </strong>
-            <span>{talk ? progress(talk) : problem ? 'Not ready' : idle}</span>
+            <span>{talk ? elsewhere + progress(talk) : problem ? 'Not ready' : idle}</span>
           </div>
         </>
       )}

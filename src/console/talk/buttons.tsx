@@ -13,7 +13,6 @@ export function chooseTarget({ picture, voice, audio, target, setTarget }: Posit
   const { id, broadcast } = subject;
   if (!mayTalk(picture.operator, subject)) return;
   setTarget(target === id ? undefined : id);
-  voice.dismiss();
   if (target !== id && !broadcast && !audio.listening.has(id)) voice.listen(id);
 }
 

@@ -32,8 +32,13 @@ export function TalkKey() {
     if (!event.repeat) press(event.key);
   }
 
-  // A key that is held never moves to another group.
-  useLayoutEffect(() => release, [target]);
+  useLayoutEffect(() => {
+    if (target === undefined) return undefined;
+    voice.dismiss();
+    voice.prepare();
+    // A key that is held never moves to another group.
+    return () => release();
+  }, [target]);
   useEvent(window, 'keydown', (event) => event.key === HOTKEY && keyDown(event));
   useEvent(window, 'keyup', ({ key }) => release(key));
   useEvent(window, 'blur', () => release());

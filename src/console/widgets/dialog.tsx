@@ -23,7 +23,7 @@ interface Props {
 
 /** Modal. With no field in it, the focus starts on the button that changes nothing. */
 export function Dialog({ title, dismiss, action, onClose, children }: Props) {
-  const { feed } = usePosition();
+  const { feed, picture } = usePosition();
   const dialog = useRef<HTMLDialogElement>(null);
   const heading = useId();
   const [busy, setBusy] = useState(false);
@@ -54,7 +54,7 @@ export function Dialog({ title, dismiss, action, onClose, children }: Props) {
     >
       <h2 id={heading}>{title}</h2>
       <div class="body">{children}</div>
-      {fault && <Notice tone="danger">{fault}</Notice>}
+      {fault && <Notice tone="danger">{picture.withNames(fault)}</Notice>}
       <footer>
         <button disabled={busy} onClick={close}>
           {dismiss}

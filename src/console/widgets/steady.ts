@@ -1,28 +1,27 @@
-import { useRef, useState } from 'preact/hooks';
+import { useRef } from 'preact/hooks';
 
+/** A pointer that has lain still for this long aims at nothing. */
+const AIM_MS = 60_000;
 /** Long enough for a finger to come down again. */
 const LINGER_MS = 3000;
 
 /**
  * Keeps a live list still while someone aims at it: nothing leaves or moves, and what is new goes last.
  * A change of `choice` is the dispatcher's own, and shows at once. Put `aiming` on the list's element.
+ * The hold needs no timer, since the feed has the page drawn every second.
  */
 export function useSteady(ids: readonly string[], choice: string) {
-  const [pointed, setPointed] = useState(false);
-  const [focused, setFocused] = useState(false);
-  const leaving = useRef<ReturnType<typeof setTimeout> | undefined>(undefined);
+  const heldUntil = useRef(0);
   const last = useRef({ ids, choice });
-  const held = (pointed || focused) && last.current.choice === choice;
+  const held = performance.now() < heldUntil.current && last.current.choice === choice;
   last.current = { ids: held ? [...new Set([...last.current.ids, ...ids])] : ids, choice };
 
+  const hold = (ms: number) => (): void => void (heldUntil.current = performance.now() + ms);
   const aiming = {
-    onPointerEnter: () => {
-      clearTimeout(leaving.current);
-      setPointed(true);
-    },
-    onPointerLeave: () => void (leaving.current = setTimeout(() => setPointed(false), LINGER_MS)),
-    onFocusIn: ({ target }: FocusEvent) => setFocused(target instanceof Element && target.matches(':focus-visible')),
-    onFocusOut: () => setFocused(false),
+    onPointerOver: hold(AIM_MS),
+    onPointerMove: hold(AIM_MS),
+    onKeyDown: hold(AIM_MS),
+    onPointerLeave: hold(LINGER_MS),
   };
   return { ids: last.current.ids, aiming };
 }

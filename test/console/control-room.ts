@@ -1,0 +1,31 @@
+// The groups Fire, EMS and Roads, with their radios, and a dispatcher's console on them.
+
+import { DISPATCHER, radio, startIncident } from '../regroup-calls/incident.js';
+import { groupId } from '../support/network.js';
+import { openPage } from './browser.js';
+
+export const ENGINE = { id: 'sip:engine-7@iwf.example.org', name: 'Engine 7', radio: [{ link: 'county', unit: 1007 }] };
+export const OPERATORS = [
+  { id: DISPATCHER, token: 'dispatch', may: ['view', 'regroup', 'talk', 'supervise'] },
+  { id: 'sip:viewer@iwf.example.org', token: 'a+b%2F&c', may: ['view'] },
+  { id: 'sip:yard@iwf.example.org', token: 'yard', may: ['view', 'regroup', 'listen'], groups: [groupId('roads')] },
+  { id: 'sip:script@iwf.example.org', token: 'script', may: ['regroup'] },
+];
+
+export async function startControlRoom({ fire, ...settings } = {}) {
+  const network = await startIncident({
+    operators: OPERATORS,
+    users: [ENGINE],
+    floor: { maxTalkSeconds: 300 },
+    fire: { name: 'Fire', ...fire },
+    ems: { name: 'EMS', priority: 40 },
+    roads: { name: 'Roads' },
+    ...settings,
+  });
+  return {
+    ...network,
+    open: (options) => openPage(`${network.api.url}/#token=dispatch`, options),
+    /** The radio talks until the test ends. */
+    keyUp: (name, options) => void network.rfss.talk(radio(name, 10_000, options)).catch(() => undefined),
+  };
+}
