@@ -62,7 +62,7 @@ export function issiSide({ group }: Subject, link: IssiLinkConfig, named: string
             refuse(request, rfssDomain(link.rfss), error);
           }
         },
-        close: () => talkgroup.close(),
+        close: () => talkgroup.close('the rehearsal is over'),
       };
     },
   };
