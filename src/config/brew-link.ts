@@ -47,7 +47,7 @@ export const brewLink = z.strictObject({
   ]),
   timers: z
     .strictObject({
-      endDelayMs: z.int().min(0).max(1500).default(460),
+      endDelayMs: z.int().min(0).max(1500).default(470),
       pingSeconds: seconds(60).default(5),
       maxTalkSeconds: seconds(3600).default(180),
     })

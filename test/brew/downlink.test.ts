@@ -1,73 +1,78 @@
 // Calls towards TETRA on virtual time, judged by what the lab's model of a base station plays.
 
 import fc from 'fast-check';
-import { expect, test } from 'vitest';
-import { blocksPlayed } from '../../src/lab/tetra/air.js';
-import { Downlink } from '../../src/lmr/brew/downlink.js';
-import { Timers } from '../../src/lmr/timers.js';
-import { VirtualClock } from '../sip/support/clock.js';
+import { describe, expect, test } from 'vitest';
+import { bench, SILENCE } from './downlink-bench.js';
 
-const SILENCE = Buffer.alloc(18, 0xee);
 const frame = (number) => Buffer.alloc(18, number);
 const pair = (number, fault) => [{ data: frame(number), fault }, { data: frame(number) }];
+const live = (count) => Array.from({ length: count }, (_, index) => 60 * index);
+/** Live voice, of which all that is due during a stall comes at its end. */
+const stalled = (count, from, ms) => live(count).map((at) => (at >= from ? Math.max(at, from + ms) : at));
+const whole = (arrivals) => arrivals.map((_, index) => frame(index));
 
-function bench(settings) {
-  const clock = new VirtualClock();
-  const sent = [];
-  const timers = new Timers({ now: () => clock.now, after: (ms, fire) => clock.after(ms, fire) });
-  const send = (message) => sent.push({ ...message, at: clock.now });
-  const downlink = new Downlink({
-    talkgroup: 1,
-    endDelayMs: 460,
-    silence: SILENCE,
-    timers,
-    send,
-    free() {},
-    ...settings,
+test('every block is played, once and in order, however the voice arrives and the base station buffers', () => {
+  const gaps = fc.array(fc.oneof(fc.constant(0), fc.constant(60), fc.nat(120), fc.nat(1500)), {
+    minLength: 1,
+    maxLength: 80,
+    size: 'max',
   });
-  const of = (kind) => sent.filter((message) => message.kind === kind);
-  const played = () =>
-    blocksPlayed(
-      of('voice').map(({ at }) => at),
-      of('group-idle')[0].at,
-    ).map((at) => of('voice')[at].block[0]);
-  downlink.begin(7, 0);
-  return { clock, downlink, of, played };
-}
-
-test('every block is played, once and in order, however the voice arrives', () => {
-  const gaps = fc.array(fc.oneof(fc.constant(0), fc.constant(60), fc.nat(700)), { minLength: 1, maxLength: 60 });
+  const stations = fc.record({ phaseMs: fc.nat(1019), restartBlocks: fc.integer({ min: 5, max: 12 }) });
   fc.assert(
-    fc.property(gaps, (waits) => {
-      const { clock, downlink, of, played } = bench();
-      for (const [at, wait] of waits.entries()) {
-        clock.advance(wait);
-        downlink.voice(pair(at));
-      }
-      downlink.finish();
-      clock.advance(20_000);
-      expect(played().filter((data) => data !== SILENCE)).toEqual(waits.map((_, at) => frame(at)));
+    fc.property(gaps, stations, (waits, station) => {
+      const { clock, of, played, talk } = bench();
+      let at = 0;
+      talk(
+        waits.map((wait) => (at += wait)),
+        pair,
+      );
+      expect(played(station).map(([number]) => number)).toEqual([...waits.keys()]);
       expect([of('group-tx').length, of('group-idle').length, clock.pending]).toEqual([1, 1, 0]);
     }),
+    { numRuns: 300 },
   );
 });
 
 test('without the delay of the end, the same base station loses the last word', () => {
-  const { clock, downlink, played } = bench({ endDelayMs: 60 });
-  for (let at = 0; at < 20; at++) downlink.voice(pair(at));
-  downlink.finish();
-  clock.advance(5000);
+  const { played, talk } = bench({ endDelayMs: 60 });
+  talk(live(20), pair);
   expect(played().length).toBeLessThan(18);
 });
 
-test('live voice is not delayed, and a backlog goes at the pace of speech', () => {
-  const { clock, downlink, of } = bench();
-  for (const wait of [0, 60, 60, 60, 0, 0]) {
-    clock.advance(wait);
-    downlink.voice(pair(1));
-  }
-  clock.advance(1000);
-  expect(of('voice').map(({ at }) => at)).toEqual([0, 60, 120, 180, 220, 280]);
+test('live voice is neither delayed nor filled up, also with jitter', () => {
+  const { times, talk } = bench();
+  const arrivals = live(30).map((at, index) => at + (index % 4) * 15);
+  talk(arrivals, pair);
+  expect(times('voice')).toEqual(arrivals);
+});
+
+describe('a stall', () => {
+  test.each([0, 1200])('of 600 ms, %i ms into a call, is made up at once', (from) => {
+    const { times, played, talk } = bench();
+    const arrivals = stalled(60, from, 600);
+    talk(arrivals, pair);
+    expect(times('voice')).toEqual(arrivals);
+    expect(played({ restartBlocks: 12 })).toEqual(whole(arrivals));
+    // The base station still has to play what it was sent early.
+    expect(times('group-idle')).toEqual([59 * 60 + 600 + 470]);
+  });
+
+  test('that is longer is made up only as far as a base station has room', () => {
+    const { times, played, talk } = bench();
+    const arrivals = stalled(80, 1200, 2000);
+    talk(arrivals, pair);
+    expect(times('voice').at(-1)).toBe(79 * 60 + 2000 - 600);
+    expect(played({ restartBlocks: 12 })).toEqual(whole(arrivals));
+  });
+
+  test('just before the last word is followed by enough silence to start the base station again', () => {
+    const arrivals = stalled(20, 18 * 60, 600);
+    const [clear, encrypted] = [bench(), bench({ silence: undefined })];
+    for (const { talk } of [clear, encrypted]) talk(arrivals, pair);
+    expect(clear.played({ restartBlocks: 12 })).toEqual(whole(arrivals));
+    // Encrypted voice cannot be filled up, and shows what is lost without.
+    expect(encrypted.played()).toEqual(whole(arrivals).slice(0, 18));
+  });
 });
 
 test('a frame that is not speech goes as silence, but encrypted voice is neither changed nor filled up', () => {
@@ -92,10 +97,10 @@ test('a call without voice ends at once, and one that the peer has ended is not 
   downlink.finish();
   downlink.forget();
   clock.advance(5000);
-  expect([of('group-idle').length, of('voice').length]).toEqual([1, 1]);
+  expect([of('group-idle').length, of('voice').length]).toEqual([1, 6]);
 });
 
 test('no more than ten seconds of voice wait', () => {
   const { downlink } = bench();
-  expect(Array.from({ length: 200 }, () => downlink.voice(pair(1))).indexOf(false)).toBe(168);
+  expect(Array.from({ length: 200 }, () => downlink.voice(pair(1))).indexOf(false)).toBe(178);
 });

@@ -19,6 +19,17 @@ export const recording = (name) =>
     .split('\n')
     .map((line) => JSON.parse(line));
 
+export const isVoice = (hex) => hex?.startsWith('f200');
+
+/** Each trial of the scripted recording: its name, what was sent to FlowStation, and what that played. */
+export function trials(lines) {
+  return lines.flatMap(({ kind, text }, at) => {
+    if (kind !== 'case') return [];
+    const end = lines.findIndex((line, index) => index > at && line.kind === 'result');
+    return { name: text, sent: lines.slice(at, end).filter(({ src }) => src === 'script'), result: lines[end] };
+  });
+}
+
 /** Digest worked out here, and not by the code under test. */
 export function expectedResponse(header) {
   const value = (name) => new RegExp(`\\b${name}="?([^",]*)`).exec(header)[1];

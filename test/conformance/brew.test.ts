@@ -5,27 +5,17 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { expect, test } from 'vitest';
 import { readAcelp } from '../../src/audio/frame-files.js';
 import { CORE_LINK, STATION_LINK } from '../../src/lab/network.js';
-import { blocksPlayed } from '../../src/lab/tetra/air.js';
 import { decodeMessage, encodeMessage } from '../../src/lmr/brew/messages.js';
+import { encodeAll } from '../../src/media/codecs.js';
 import { digestParameters, digestResponse } from '../../src/net/digest.js';
 import { FIRE, startFire } from '../brew/rig.js';
 import { eventually, group, radioId } from '../support/network.js';
 import { conformance, vectorPath } from '../support/vectors.js';
-import { expectedResponse, LOGIN, recordedCore, recordedLogin, recording } from './brew-replay.js';
+import { expectedResponse, isVoice, LOGIN, recordedCore, recordedLogin, recording, trials } from './brew-replay.js';
 
 /** Pauses between calls are cut to this. */
 const LONGEST_PAUSE_MS = 100;
-const isVoice = (hex) => hex?.startsWith('f200');
 const decode = (hex) => decodeMessage(Buffer.from(hex, 'hex'));
-
-/** Each trial of the scripted recording: its name, what was sent to FlowStation, and what that played. */
-function trials(lines) {
-  return lines.flatMap(({ kind, text }, at) => {
-    if (kind !== 'case') return [];
-    const end = lines.findIndex((line, index) => index > at && line.kind === 'result');
-    return { name: text, sent: lines.slice(at, end).filter(({ src }) => src === 'script'), result: lines[end] };
-  });
-}
 
 async function play(lines, act) {
   for (const [at, line] of lines.entries()) {
@@ -37,6 +27,7 @@ async function play(lines, act) {
 conformance('Brew', () => {
   const samples = JSON.parse(readFileSync(vectorPath('tetra-network', 'brew-messages.json'), 'utf8'));
   const spoken = readAcelp(readFileSync(vectorPath('tetra', 'm2.acelp')));
+  const [silence] = encodeAll('TETRA', new Int16Array(240));
   const [live, scripted] = [recording('freetetra'), recording('scripted')];
 
   test.each(samples)('message: $name', ({ hex, fields }) => {
@@ -73,20 +64,6 @@ conformance('Brew', () => {
     expect(headers).toHaveLength(3);
     for (const header of headers) {
       expect(header).toContain(`response="${digestResponse(digestParameters(header), LOGIN.password, 'GET')}"`);
-    }
-  });
-
-  test('the lab’s base station plays what FlowStation played, or at most two blocks less', () => {
-    const announced = trials(scripted).filter(
-      ({ sent }) => sent[0].hex.startsWith('f102') && sent[1].hex.length === 112,
-    );
-    expect(announced).toHaveLength(6);
-    for (const { name, sent, result } of announced) {
-      const { length } = blocksPlayed(
-        sent.filter(({ hex }) => isVoice(hex)).map(({ ms }) => ms),
-        sent.at(-1).ms,
-      );
-      expect([0, 1, 2], name).toContain(result.passed_to_air - length);
     }
   });
 
@@ -153,7 +130,9 @@ conformance('Brew', () => {
     for (const client of Object.keys(peers)) {
       const blocks = (messages) => messages.flatMap(({ block }) => block ?? []);
       const recorded = live.filter(({ dst, hex }) => dst === client && isVoice(hex)).map(({ hex }) => decode(hex));
-      expect(blocks(heardBy(client)), client).toEqual(blocks(recorded));
+      // A replay that falls behind is a stall, after which the gateway adds silence.
+      const speech = blocks(heardBy(client)).filter((frame) => !frame.equals(silence));
+      expect(speech, client).toEqual(blocks(recorded));
       expect(heardBy(client)[0]).toMatchObject({ kind: 'group-tx', unit: client === 'bs1' ? 900002 : 2001001 });
     }
     // FreeTetra passed both talkers on. Here the second is told that the group is busy.

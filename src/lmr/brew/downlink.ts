@@ -1,13 +1,10 @@
 import type { TetraPair } from '../../media/types.js';
 import type { Timers } from '../timers.js';
-import { type Block, BLOCK_MS, type CallId, CAUSE, type GroupTx, newCallId, type Sendable } from './messages.js';
+import { type Block, type CallId, CAUSE, type GroupTx, newCallId, type Sendable } from './messages.js';
+import { StationBuffer } from './station-buffer.js';
 
-/** A base station plays nothing until it has buffered five blocks, so a shorter call is filled up. */
-const MIN_BLOCKS = 6;
 /** Ten seconds, as the media engine holds. */
 const MAX_WAITING = 167;
-/** How much of a late timer's delay is made up, so that such delays do not add up. */
-const CATCH_UP_MS = 20;
 
 export interface DownlinkSurroundings {
   readonly talkgroup: number;
@@ -23,19 +20,17 @@ export interface DownlinkSurroundings {
 interface OnAir {
   announced: GroupTx;
   readonly waiting: Block[];
-  sent: number;
-  lastSentAt: number;
+  readonly buffer: StationBuffer;
   finished: boolean;
 }
 
 /**
- * One talkgroup's calls towards one peer, in the form that a base station plays whole: a block every 60 ms, since it
- * overflows otherwise, and the end held back, since it throws its buffer away then. One call at a time, one end each.
+ * One talkgroup's calls towards one peer, in the form that a base station plays whole: a block every 60 ms, with no
+ * more made up after a stall than it can hold, and the end held back, since it throws its buffer away then. One call at a time, one end each.
  */
 export class Downlink {
   readonly #around: DownlinkSurroundings;
   #onAir: OnAir | undefined;
-  #dueAt = -Infinity;
 
   constructor(around: DownlinkSurroundings) {
     this.#around = around;
@@ -49,7 +44,7 @@ export class Downlink {
   begin(unit: number, level: number): void {
     const { talkgroup, send } = this.#around;
     const announced: GroupTx = { kind: 'group-tx', call: newCallId(), unit, talkgroup, level };
-    this.#onAir = { announced, waiting: [], sent: 0, lastSentAt: -Infinity, finished: false };
+    this.#onAir = { announced, waiting: [], buffer: new StationBuffer(), finished: false };
     send(announced);
   }
 
@@ -75,11 +70,8 @@ export class Downlink {
   /** No more voice is due. What waits is still sent. */
   finish(): void {
     const onAir = this.#onAir;
-    const { silence } = this.#around;
     if (!onAir || onAir.finished) return;
     onAir.finished = true;
-    const length = onAir.sent + onAir.waiting.length;
-    for (let at = length; silence && length > 0 && at < MIN_BLOCKS; at++) onAir.waiting.push([silence, silence]);
     this.#advance(onAir);
   }
 
@@ -97,18 +89,24 @@ export class Downlink {
   }
 
   #advance(onAir: OnAir): void {
-    const { timers, send, endDelayMs, free } = this.#around;
+    const { timers, send, silence, endDelayMs, free } = this.#around;
     const now = timers.now();
-    const block = now >= this.#dueAt && onAir.waiting.shift();
-    if (block) {
+    const wakeAt = (at: number): void => timers.set('downlink', Math.ceil(at - now), () => this.#advance(onAir));
+    const { buffer, waiting } = onAir;
+    for (;;) {
+      const filling: Block | undefined = onAir.finished && buffer.waiting && silence ? [silence, silence] : undefined;
+      const block = waiting[0] ?? filling;
+      if (!block) break;
+      if (buffer.roomAt > now) {
+        wakeAt(buffer.roomAt);
+        return;
+      }
+      buffer.add(waiting.shift() ? 'speech' : 'filling', now);
       send({ kind: 'voice', call: onAir.announced.call, block });
-      onAir.sent += 1;
-      onAir.lastSentAt = now;
-      this.#dueAt = Math.max(this.#dueAt, now - CATCH_UP_MS) + BLOCK_MS;
     }
-    if (onAir.waiting.length === 0 && !onAir.finished) return;
-    const next = onAir.waiting.length > 0 ? this.#dueAt : onAir.lastSentAt + endDelayMs;
-    if (next > now) timers.set('downlink', Math.ceil(next - now), () => this.#advance(onAir));
+    if (!onAir.finished) return;
+    const endAt = buffer.endAt(endDelayMs);
+    if (endAt > now) wakeAt(endAt);
     else {
       this.cut();
       free();
