@@ -171,6 +171,26 @@ describe('the gateway arbitrates', () => {
     ]);
   });
 
+  test.each([
+    ['talks on unheard, and that is reported once', 6, 1],
+    ['at its last word has lost nothing', 0, 0],
+  ])('a radio that is pre-empted at a core %s', async (_, blocks, reports) => {
+    const { core, join, metric, logs } = await startFire();
+    const chief = await join('chief', { codec: 'TETRA' });
+    const call = newCallId();
+    await core.talk(fromCore(4, { call, end: false }));
+    const help = core.talk(fromCore(8, { unit: 9, level: 15 }));
+    await chief.floorMessage('taken');
+    await chief.floorMessage('taken');
+    for (let sent = 0; sent < blocks; sent++) core.send({ kind: 'voice', call, block: tetra(2) });
+    await help;
+    expect((await chief.heard.next(({ emergency }) => emergency)).frames).toEqual(tetra(8));
+    expect(await metric('iwf_bursts_unheard_total', { network: 'tetra' })).toBe(reports);
+    expect(logs.all.filter(({ msg }) => msg === 'speech did not reach everyone')).toMatchObject(
+      Array(reports).fill({ talker: radioId(RADIO, CORE_LINK), reason: 'lost-floor', detail: 'pre-empted' }),
+    );
+  });
+
   test('a base station is told when its radio is denied or pre-empted', async () => {
     const { station } = await startFire();
     const [north, south] = [await station(1, AT_STATIONS), await station(2, AT_STATIONS)];

@@ -32,6 +32,8 @@ export class Uplink {
   #announced: GroupTx;
   #claim: Claim | undefined;
   #refused = false;
+  /** Set while a radio that has lost the floor cannot be told so, and has yet to talk on. */
+  #talksOn: (() => void) | undefined;
 
   constructor(around: UplinkSurroundings, announced: GroupTx) {
     this.#around = around;
@@ -61,13 +63,20 @@ export class Uplink {
   }
 
   voice([first, second]: Block): void {
-    (this.#claim ?? this.#request())?.port.push([{ data: first }, { data: second }]);
+    const claim = this.#claim ?? this.#request();
+    if (claim) claim.port.push([{ data: first }, { data: second }]);
+    else this.#talksOn?.();
+    this.#talksOn = undefined;
   }
 
   decide(verdict: Verdict): void {
-    if (verdict.burst !== this.#claim?.request.burst || !('cause' in verdict)) return;
+    const claim = this.#claim;
+    if (verdict.burst !== claim?.request.burst || !('cause' in verdict)) return;
     this.release();
     if (verdict.cause === 'voice-lost') return;
+    // The floor itself reports a denial, and a loss in a merge, which says whether it is `requeued`.
+    if (verdict.word === 'revoked' && verdict.requeued === undefined && this.#around.context.link.core)
+      this.#talksOn = () => claim.seat.lost(claim.request.talker, verdict.cause);
     if (verdict.cause === 'too-long') this.#refuse(CAUSE.timer);
     else if (verdict.cause === 'overload') this.#refuse(CAUSE.congestion);
     else this.#refuse(verdict.cause === 'pre-empted' ? CAUSE.preEmpted : CAUSE.busy);
