@@ -2,6 +2,7 @@ import { availableParallelism } from 'node:os';
 import { performance } from 'node:perf_hooks';
 import { startApi } from './api/server.js';
 import type { Services } from './calls/services.js';
+import { RadioRoster } from './calls/radio-roster.js';
 import { GroupSwitchboard } from './calls/switchboard.js';
 import type { CallStatus, Link, LinkStatus } from './calls/types.js';
 import type { Config } from './config/schema.js';
@@ -66,7 +67,7 @@ export async function startGateway(initial: Config, log: Log): Promise<Gateway> 
     own(switchboard.capacity.watch({ media: () => media.counters(), eventLoopBusySeconds }));
     const emergencies = own(switchboard.emergencies);
     own(await EmergencyKeeper.load({ store, emergencies, metrics, log }));
-    const services: Services = { config, switchboard, media, metrics, events, log };
+    const services: Services = { config, switchboard, roster: new RadioRoster(), media, metrics, events, log };
 
     const radioLinks = new RadioLinks(services);
     const mcxLinks: Link[] = [];

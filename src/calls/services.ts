@@ -5,6 +5,7 @@ import type { MediaEngine } from '../media/types.js';
 import type { Events } from '../telemetry/events.js';
 import type { Log } from '../telemetry/log.js';
 import type { Metrics } from '../telemetry/metrics.js';
+import type { RadioRoster } from './radio-roster.js';
 import type { Switchboard } from './types.js';
 
 /** What the gateway gives each network adapter. */
@@ -15,6 +16,7 @@ export interface Services {
    */
   readonly config: Config;
   readonly switchboard: Switchboard;
+  readonly roster: RadioRoster;
   readonly media: MediaEngine;
   readonly metrics: Metrics;
   readonly events: Events;

@@ -43,6 +43,7 @@ const partner = z.strictObject({
   latching: z.boolean().default(false),
   echoesEmergency: z.boolean().default(false),
   floorAcks: z.boolean().default(false),
+  affiliateRadios: z.boolean().default(false),
   keepaliveSeconds: seconds(3600).default(30),
   amrWb,
 });

@@ -1,5 +1,5 @@
 import { randomUUID } from 'node:crypto';
-import { type GroupId, parseGroupId, parseUserId, type UserId } from '../core/identity.js';
+import { domainOf, type GroupId, parseGroupId, parseUserId, type UserId } from '../core/identity.js';
 import { parseToken } from '../sip/headers.js';
 import type { Body, Dialog, DialogRequest, Request } from '../sip/types.js';
 import { FOR_EVER, readPidf, writePidf } from './bodies/pidf.js';
@@ -17,6 +17,8 @@ export interface Member {
 
 interface Affiliation extends Member {
   readonly clients: readonly string[];
+  /** Of a radio: the member whose dialog carries the calls to it. */
+  readonly gateway?: UserId | undefined;
 }
 
 /** True for an Expires that keeps the state, false for one that ends it. */
@@ -36,6 +38,8 @@ export class Affiliations {
   /** Also hears of an affiliation that is only repeated. */
   readonly #stated: (member: Member, affiliated: boolean, changed: boolean) => void;
   readonly #affiliated = new Map<UserId, Affiliation>();
+  /** Those with a gateway. They have a bound of their own, so that they cannot keep a user out. */
+  readonly #radios = new Map<UserId, Affiliation>();
   readonly #subscriptions = new Map<UserId, Member & { readonly dialog: Dialog; readonly contact: string }>();
 
   constructor(
@@ -48,36 +52,53 @@ export class Affiliations {
     this.#stated = stated;
   }
 
+  /** Those to invite and to tell: a gateway stands for its radios. */
   get members(): Member[] {
     return [...this.#affiliated.values()];
   }
 
-  has(user: UserId): boolean {
-    return this.#affiliated.has(user);
+  get users(): UserId[] {
+    return [...this.#affiliated.keys(), ...this.#radios.keys()];
   }
 
-  requireRoom(user: UserId): void {
-    if (this.#affiliated.size >= MAX_MEMBERS && !this.has(user)) {
+  has(user: UserId): boolean {
+    return this.#affiliated.has(user) || this.#radios.has(user);
+  }
+
+  /** The member who stands for a radio. */
+  gatewayOf(user: UserId): Member | undefined {
+    const gateway = this.#radios.get(user)?.gateway;
+    const found = gateway && this.#affiliated.get(gateway);
+    return found && { user: found.user, partner: found.partner };
+  }
+
+  requireRoom(user: UserId, among = this.#radios.has(user) ? this.#radios : this.#affiliated): void {
+    if (among.size >= MAX_MEMBERS && !among.has(user)) {
       throw new Refusal({ warning: 102 }, `${this.#group} has ${MAX_MEMBERS} affiliated users`);
     }
   }
 
   /** Joining a chat group affiliates (TS 24.379 9.2.2.3.7). */
   implicitly(member: Member, client = ''): void {
+    if (this.#radios.has(member.user)) return;
     const clients = this.#affiliated.get(member.user)?.clients ?? [];
     if (!clients.includes(client) && (client !== '' || clients.length === 0)) this.#set(member, [client, ...clients]);
   }
 
-  publish(request: Request, member: Member, parts: readonly Body[]): void {
+  publish(request: Request, member: Member, parts: readonly Body[], named?: UserId): void {
     const affiliating = keeps(request);
+    const gateway = named && named !== member.user && domainOf(named) === member.partner.domain ? named : undefined;
     const presence = readPidf(parts);
     if (affiliating && !presence) throw new Refusal(400, 'an affiliation needs an application/pidf+xml part');
-    if (affiliating) this.requireRoom(member.user);
+    if (affiliating) this.requireRoom(member.user, gateway ? this.#radios : this.#affiliated);
     request.respond(200, { headers: { Expires: affiliating ? FOR_EVER : '0', 'SIP-ETag': randomUUID() } });
     const tuple = presence?.users.find(({ id }) => parseUserId(id) === member.user);
     const aboutOthers =
       presence && (parseGroupId(presence.group) !== this.#group || (!tuple && presence.users.length > 0));
-    if (!aboutOthers) this.#set(member, affiliating ? (tuple?.clients ?? []) : [], presence?.publicationId);
+    if (aboutOthers) return;
+    // A gateway that affiliates anew may have restarted. It publishes the radios that it still has.
+    if (!gateway) for (const radio of this.#radios.values()) if (radio.gateway === member.user) this.#set(radio, []);
+    this.#set({ ...member, gateway }, affiliating ? (tuple?.clients ?? []) : [], presence?.publicationId);
   }
 
   subscribe(request: DialogRequest, { user, partner }: Member): void {
@@ -115,26 +136,32 @@ export class Affiliations {
   /** De-affiliates those who have lost the right, and ends their subscriptions. */
   expel(barred: (member: Member) => boolean): void {
     for (const member of this.members.filter(barred)) this.#set(member, []);
+    for (const radio of this.#radios.values()) if (barred(radio) || !this.gatewayOf(radio.user)) this.#set(radio, []);
     for (const member of this.#subscriptions.values()) if (barred(member)) this.#terminate(member.user, 'rejected');
   }
 
   /** Affiliations are not kept across a restart, so subscribers are told to come back. */
   close(): void {
     this.#affiliated.clear();
+    this.#radios.clear();
     for (const user of this.#subscriptions.keys()) this.#terminate(user, 'deactivated');
   }
 
-  #set(member: Member, clients: readonly string[], publicationId?: string): void {
-    const { user, partner } = member;
+  #set(member: Omit<Affiliation, 'clients'>, clients: readonly string[], publicationId?: string): void {
+    const { user, partner, gateway } = member;
     const affiliated = clients.length > 0;
     const changed = affiliated !== this.has(user);
     const kept = clients.slice(0, MAX_CLIENTS).map((client) => client.slice(0, 255));
-    if (affiliated) this.#affiliated.set(user, { user, partner, clients: kept });
-    else this.#affiliated.delete(user);
+    const [among, others] = gateway ? [this.#radios, this.#affiliated] : [this.#affiliated, this.#radios];
+    others.delete(user);
+    if (affiliated) among.set(user, { user, partner, gateway, clients: kept });
+    else among.delete(user);
     const subscription = this.#subscriptions.get(user);
     if (subscription) this.#notify(user, subscription, undefined, publicationId);
-    if (changed) this.#services.log.info({ group: this.#group, user }, affiliated ? 'affiliated' : 'de-affiliated');
-    this.#stated(member, affiliated, changed);
+    // Radios come and go by the thousand, and change nothing about who is in a call.
+    const level = gateway ? 'debug' : 'info';
+    if (changed) this.#services.log[level]({ group: this.#group, user }, affiliated ? 'affiliated' : 'de-affiliated');
+    if (!gateway) this.#stated({ user, partner }, affiliated, changed);
   }
 
   #terminate(user: UserId, reason: string): void {
@@ -144,7 +171,7 @@ export class Affiliations {
   }
 
   #notify(user: UserId, to: { dialog: Dialog; contact: string }, ending?: string, publicationId?: string): void {
-    const clients = this.#affiliated.get(user)?.clients;
+    const clients = (this.#affiliated.get(user) ?? this.#radios.get(user))?.clients;
     const users = clients ? [{ id: user, clients }] : [];
     const body = writePidf(
       { group: this.#group, users, publicationId },

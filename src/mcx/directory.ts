@@ -75,6 +75,7 @@ export class Directory implements People {
     const joined = new Set(this.partnerGroups.values());
     this.#takeConfiguration();
     for (const group of this.partnerGroups.values()) if (!joined.has(group)) group.renew();
+    for (const group of this.partnerGroups.values()) group.follow();
     for (const group of this.temporaryGroups.values()) group.follow();
     this.#replacements.follow();
     this.conferences.expel((id, member) => {

@@ -108,7 +108,7 @@ export class Dispatcher {
         throw new Refusal({ warning: 179 }, `${group.config.id} is another partner's`);
       if (!focus) throw new Refusal({ warning: 104 }, 'an invitation to a group call must come from its focus');
       group.partner.heard();
-      group.invited(request, offer(), isUrgent(info));
+      group.invited(request, parseUserId(info.requestUri ?? ''), offer(), isUrgent(info));
     }
   }
 
@@ -133,8 +133,8 @@ export class Dispatcher {
 
   #request(request: Request): void {
     if (request.method === 'PUBLISH') {
-      const { group, member, parts } = this.#affiliation(request);
-      group.affiliations.publish(request, member, parts);
+      const { group, member, parts, info } = this.#affiliation(request);
+      group.affiliations.publish(request, member, parts, parseUserId(info.gateway ?? ''));
       return;
     }
     if (request.method === 'MESSAGE') {
@@ -163,7 +163,7 @@ export class Dispatcher {
     conferences.subscribeMember(request, id, member, senders, info.clientId);
   }
 
-  #affiliation(request: Request): { group: HomeGroup; member: Member; parts: readonly Body[] } {
+  #affiliation(request: Request): Vetted & { group: HomeGroup; member: Member } {
     const vetted = this.#vet(request);
     const id = parseGroupId(vetted.info.requestUri ?? '');
     const temporary = id && this.#directory.temporaryGroups.get(id);
@@ -171,7 +171,7 @@ export class Dispatcher {
     if (!group) throw new Refusal(403, `${vetted.info.requestUri ?? 'the group'} is not homed here`);
     const member = this.#member(vetted);
     group.requireMember(member.user);
-    return { group, member, parts: vetted.parts };
+    return { ...vetted, group, member };
   }
 
   #senders(request: Request): Partner[] {

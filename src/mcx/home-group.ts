@@ -3,14 +3,15 @@ import type { GroupConfig, UserConfig } from '../config/schema.js';
 import { domainOf, type GroupId, matchesPattern, parseUserId, type UserId } from '../core/identity.js';
 import { PortsExhaustedError } from '../media/types.js';
 import { parseSipUri } from '../sip/headers.js';
-import type { DialogRequest } from '../sip/types.js';
+import type { DialogRequest, Response } from '../sip/types.js';
 import { Affiliations, type Member } from './affiliations.js';
 import type { McpttInfo } from './bodies/mcptt-info.js';
-import { isUrgent } from './emergency/indicators.js';
+import { infoOf, isUrgent } from './emergency/indicators.js';
 import { FloorServer } from './floor/server.js';
 import { requireCapacity } from './overload.js';
 import type { Partner } from './partner.js';
 import { Refusal } from './refusal.js';
+import { hasWarning } from './regroup-answers.js';
 import type { Description } from './sdp/description.js';
 import type { Invitation } from './session-dialog.js';
 import { McxSession } from './session.js';
@@ -23,6 +24,8 @@ export interface Participant extends Member {
   readonly profile: { mayTalk: boolean };
   /** Invited, and has neither answered nor declined. */
   unreached?: boolean;
+  /** Members who were invited, and answered that this dialog serves them. */
+  readonly serves: Set<UserId>;
 }
 
 export type Roster = Pick<GroupConfig, 'id' | 'call' | 'members' | 'listenOnly' | 'broadcast'> & {
@@ -139,15 +142,17 @@ export class HomeGroup {
     const { switchboard } = this.#services;
     const starting = call === 'prearranged' && !switchboard.inProgress(id);
     this.#admit(request, member.user, info, starting);
-    const superseded = this.#sessionsOf(member.user).filter(
+    // A radio's call is its gateway's, which all its other radios share, and which must outlast this one's affiliation.
+    const seated = this.affiliations.gatewayOf(member.user) ?? member;
+    const superseded = this.#sessionsOf(seated.user).filter(
       ({ session, clientId }) => !session.connected || (clientId !== undefined && clientId === info.clientId),
     );
-    const { session } = this.#participant(member, info);
+    const { session } = this.#participant(seated, info);
     const answer = session.receive(request, offer);
     for (const other of superseded) other.session.end('the user has called in again');
     if (call === 'chat' || this.#callsForHelp(member.user, info)) this.affiliations.implicitly(member, info.clientId);
     if (offer.floor.implicitRequest) {
-      session.floor.requestImplicitly(info.requestedPriority ?? 0);
+      session.floor.requestImplicitly(info.requestedPriority ?? 0, seated === member ? undefined : member.user);
       // By then a floor that is arbitrated here has decided, and the answer can carry the grant.
       const granted = (): boolean => offer.floor.granted === true && session.floor.takeImplicitGrant();
       setImmediate(() => answer({ implicit: { granted: granted() }, info: told }));
@@ -210,9 +215,13 @@ export class HomeGroup {
       this.#asked.add(member.user);
       const invitation: Invitation = {
         answered: () => (participant.unreached = false),
-        refused: ({ status }) => {
+        refused: (response) => {
+          const { status } = response;
           participant.unreached = status === 408 || (status >= 500 && status < 600);
-          return false;
+          const carrier = this.#carrierIn(response, participant);
+          carrier?.serves.add(member.user);
+          if (carrier) participant.session.end(`it is in the call as ${carrier.user}`);
+          return carrier !== undefined;
         },
         info: {
           sessionType: call,
@@ -228,6 +237,12 @@ export class HomeGroup {
       this.#services.metrics.burstsUnheard.inc({ network: 'mcptt', reason: 'no-port' });
       this.#services.log.error({ group: id, user: member.user }, 'no media port is free to invite a member');
     }
+  }
+
+  /** Another IWF has one dialog for all its identities, and names it when it declines a second. */
+  #carrierIn(refusal: Response, invited: Participant): Participant | undefined {
+    const named = hasWarning(refusal, 123) ? parseUserId(infoOf(refusal)?.callingUser ?? '') : undefined;
+    return named && this.#sessionsOf(named).find((other) => other !== invited && other.partner === invited.partner);
   }
 
   #participant(member: Member, info: McpttInfo, permanent = this.config.call === 'chat'): Participant {
@@ -260,6 +275,7 @@ export class HomeGroup {
       session,
       profile,
       clientId: info.clientId,
+      serves: new Set(),
     };
     this.#participants.add(participant);
     this.#byUser.set(user, [...this.#sessionsOf(user), participant]);
@@ -273,6 +289,7 @@ export class HomeGroup {
     this.#participants.delete(participant);
     if (others.length > 0) this.#byUser.set(user, others);
     else this.#byUser.delete(user);
+    for (const served of participant.serves) this.#asked.delete(served);
     if (unreached) this.#asked.delete(user);
     // For its users the call ends with the last of them, who had agreed a codec if they were ever in it.
     else if (this.#participants.size === 0 && session.status().codec !== undefined) this.#asked.clear();

@@ -15,6 +15,9 @@ import type { Partner } from './partner.js';
 import { RegroupMessenger } from './regroup-messenger.js';
 import { LINK_NAME, type McxServices, Signalling } from './signalling.js';
 
+/** The longest wait, when closing, for radios to be de-affiliated. */
+const LAST_WORDS_MS = 900;
+
 export interface McxLink extends Link {
   readonly affiliated: (group: GroupId) => readonly UserId[];
   readonly messenger: Messenger;
@@ -63,7 +66,7 @@ export async function startMcxLink(shared: Services): Promise<McxLink> {
     ].map((group) => group.config.id);
 
   return {
-    affiliated: (group) => homeGroups.get(group)?.affiliations.members.map(({ user }) => user) ?? [],
+    affiliated: (group) => homeGroups.get(group)?.affiliations.users ?? [],
     messenger: new RegroupMessenger(partners, signalling),
     serveRegroups: (desk) => (directory.desk = desk),
     status: () => ({
@@ -87,6 +90,7 @@ export async function startMcxLink(shared: Services): Promise<McxLink> {
       dispatcher.close();
       keepalives.forEach(clearInterval);
       directory.close();
+      await Promise.all(partners.map(({ pacer }) => pacer.close(LAST_WORDS_MS)));
       await endpoint.close();
     },
   };

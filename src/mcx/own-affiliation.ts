@@ -1,15 +1,15 @@
-import { randomUUID } from 'node:crypto';
 import { type GroupId, parseUserId } from '../core/identity.js';
 import { parseToken } from '../sip/headers.js';
 import { splitBody } from '../sip/multipart.js';
-import type { Attempt, Body, Dialog, Request, Response } from '../sip/types.js';
+import type { Attempt, Dialog, Request, Response } from '../sip/types.js';
 import type { Log } from '../telemetry/log.js';
 import { Backoff } from '../net/backoff.js';
 import { writeMcpttInfo } from './bodies/mcptt-info.js';
-import { FOR_EVER, PIDF_TYPE, readPidf, writePidf } from './bodies/pidf.js';
+import { FOR_EVER, PIDF_TYPE, readPidf } from './bodies/pidf.js';
 import type { Partner } from './partner.js';
+import { publishAffiliation } from './publication.js';
 import { Refusal } from './refusal.js';
-import { clientIdOf, type McxServices, type Signalling } from './signalling.js';
+import type { McxServices, Signalling } from './signalling.js';
 
 /** Keeps the gateway affiliated to a partner's group (TS 29.379 9.2.1.2.6, 9.2.1.2.7). */
 export class OwnAffiliation {
@@ -18,13 +18,16 @@ export class OwnAffiliation {
   readonly #signalling: Signalling;
   readonly #log: Log;
   readonly #backoff: Backoff;
+  /** The partner has taken a PUBLISH, before which it may have known nothing. */
+  readonly #onPublished: () => void;
   #subscribing: Attempt | undefined;
   #subscription: Dialog | undefined;
   #affiliated = false;
   #publishing = false;
   #closed = false;
 
-  constructor(group: GroupId, partner: Partner, { signalling, log }: McxServices) {
+  constructor(group: GroupId, partner: Partner, { signalling, log }: McxServices, onPublished: () => void) {
+    this.#onPublished = onPublished;
     this.#group = group;
     this.#partner = partner;
     this.#signalling = signalling;
@@ -43,7 +46,7 @@ export class OwnAffiliation {
     } else if (!this.#publishing && !this.#closed) {
       this.#publishing = true;
       this.#backoff.stop();
-      void this.#publish(FOR_EVER).then((response) => this.#published(response));
+      void this.#publish(true).then((response) => this.#published(response));
     }
   }
 
@@ -51,19 +54,13 @@ export class OwnAffiliation {
     this.#closed = true;
     this.#backoff.stop();
     this.#subscribing?.cancel();
-    if (this.#affiliated) void this.#publish('0');
+    if (this.#affiliated) void this.#publish(false);
     void this.#subscription?.request('SUBSCRIBE', { headers: this.#subscribeHeaders('0') });
   }
 
-  #publish(expires: string): Promise<Response> {
-    const { identity, endpoint } = this.#signalling;
-    const users = [{ id: identity, clients: expires === '0' ? [] : [clientIdOf(identity)] }];
-    const parts = [this.#info(), writePidf({ group: this.#group, users, publicationId: randomUUID() })];
-    const headers = { Event: 'presence', Expires: expires };
-    return endpoint.request(
-      'PUBLISH',
-      this.#signalling.target('participating', this.#partner, 'controlling', parts, headers),
-    );
+  #publish(affiliated: boolean): Promise<Response> {
+    const user = this.#signalling.identity;
+    return publishAffiliation(this.#signalling, this.#partner, { group: this.#group, user, affiliated });
   }
 
   #published(response: Response): void {
@@ -77,11 +74,13 @@ export class OwnAffiliation {
     if (!this.#affiliated) this.#log.info('affiliated at the partner');
     this.#affiliated = true;
     if (!this.#subscription && !this.#subscribing) this.#subscribe();
+    this.#onPublished();
   }
 
   #subscribe(): void {
     const headers = this.#subscribeHeaders(FOR_EVER);
-    const target = this.#signalling.target('participating', this.#partner, 'controlling', [this.#info()], headers);
+    const info = writeMcpttInfo({ requestUri: this.#group, callingUser: this.#signalling.identity });
+    const target = this.#signalling.target('participating', this.#partner, 'controlling', [info], headers);
     this.#subscribing = this.#signalling.endpoint.initiate('SUBSCRIBE', target, {
       established: (dialog) => {
         this.#subscribing = undefined;
@@ -117,10 +116,6 @@ export class OwnAffiliation {
     this.#affiliated = false;
     this.#log.warn({ cause }, 'not affiliated at the partner');
     this.#backoff.retry(() => this.renew());
-  }
-
-  #info(): Body {
-    return writeMcpttInfo({ requestUri: this.#group, callingUser: this.#signalling.identity });
   }
 
   #subscribeHeaders(expires: string): Record<string, string> {

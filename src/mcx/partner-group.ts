@@ -3,15 +3,17 @@ import type { GroupId, UserId } from '../core/identity.js';
 import { PortsExhaustedError } from '../media/types.js';
 import type { DialogRequest } from '../sip/types.js';
 import { Backoff } from '../net/backoff.js';
+import { writeMcpttInfo } from './bodies/mcptt-info.js';
 import { Detour } from './detour.js';
 import { FloorParticipant } from './floor/participant.js';
 import { requireCapacity } from './overload.js';
 import { OwnAffiliation } from './own-affiliation.js';
 import type { Partner } from './partner.js';
+import { RadioAffiliations } from './radio-affiliations.js';
 import { Refusal } from './refusal.js';
 import { hasWarning } from './regroup-answers.js';
 import type { Description } from './sdp/description.js';
-import { acceptUnlessInCall } from './second-invitation.js';
+import { acceptUnlessInCall, inCallAlready } from './second-invitation.js';
 import { McxSession } from './session.js';
 import { clientIdOf, type McxServices } from './signalling.js';
 
@@ -24,10 +26,13 @@ export class PartnerGroup {
   readonly detour = new Detour();
   readonly #services: McxServices;
   readonly #affiliation: OwnAffiliation;
+  readonly #radios: RadioAffiliations;
   readonly #rejoin: Backoff;
   readonly #ignoreSummons: () => void;
   #session: Session | undefined;
-  /** The partner wants its caller affiliated, so calls are made as the gateway and not as the radio. */
+  /** In whose name the session stands. */
+  #inCallAs: UserId | undefined;
+  /** The partner wants its caller affiliated, so a radio that is not has its calls made as the gateway. */
   #callAsGateway = false;
   #closed = false;
 
@@ -35,7 +40,8 @@ export class PartnerGroup {
     this.config = config;
     this.partner = partner;
     this.#services = services;
-    this.#affiliation = new OwnAffiliation(config.id, partner, services);
+    this.#affiliation = new OwnAffiliation(config.id, partner, services, () => this.#radios.republish());
+    this.#radios = new RadioAffiliations(config.id, partner, services, () => this.affiliated);
     this.#rejoin = new Backoff(partner.config.keepaliveSeconds * 1000);
     this.#ignoreSummons = services.switchboard.onSummons(config.id, () => this.#call());
   }
@@ -47,18 +53,28 @@ export class PartnerGroup {
   /** Affiliates and joins a chat group, or checks that the partner still knows of both. */
   renew(): void {
     this.#affiliation.renew();
+    this.#radios.retry();
     if (this.#session) void this.#session.probe();
     else if (this.config.call === 'chat') this.#call();
   }
 
+  /** The configuration has been reloaded. */
+  follow(): void {
+    this.#radios.follow();
+  }
+
   /** The partner's controlling function invites us. */
-  invited(request: DialogRequest, offer: Description, urgent: boolean): void {
+  invited(request: DialogRequest, invitee: UserId | undefined, offer: Description, urgent: boolean): void {
+    const busy = (): Refusal => inCallAlready(this.#inCallAs && writeMcpttInfo({ callingUser: this.#inCallAs }));
+    // The partner invites the gateway too, whose dialog has the rights of no single radio and ends with none.
+    if (invitee && this.affiliated && this.#radios.knows(invitee)) throw busy();
     if (!urgent && !this.#session) requireCapacity(this.#services, this.config.id, 'invitation');
     const accept = (): void => {
       if (this.#closed) throw new Refusal(503, 'the gateway is stopping');
       this.#open().receive(request, offer)();
+      this.#standAs(invitee);
     };
-    acceptUnlessInCall(request, () => this.#session, accept, this.#services.signalling);
+    acceptUnlessInCall(request, () => this.#session, accept, this.#services.signalling, busy);
   }
 
   close(reason = 'the gateway is stopping'): void {
@@ -67,6 +83,12 @@ export class PartnerGroup {
     this.#rejoin.stop();
     this.#session?.end(reason);
     this.#affiliation.close();
+    this.#radios.withdraw();
+  }
+
+  #standAs(user: UserId | undefined): void {
+    this.#inCallAs = user;
+    this.#radios.keep(user);
   }
 
   #call(): void {
@@ -83,12 +105,15 @@ export class PartnerGroup {
   }
 
   /** `detour` is set once the partner has said that the group is regrouped. */
-  #invite(session: Session, detour?: { readonly regroup: GroupId | undefined }): void {
+  #invite(session: Session, detour?: { readonly regroup: GroupId | undefined }, asGateway = false): void {
+    if (session !== this.#session) return;
     const { identity } = this.#services.signalling;
     const { id, call } = this.config;
     const talk = session.floor.unsent;
-    const radio: UserId | undefined = call === 'prearranged' && !this.#callAsGateway ? talk?.talker : undefined;
+    const talker = call === 'prearranged' && !asGateway ? talk?.talker : undefined;
+    const radio = talker && (!this.#callAsGateway || this.#radios.isAffiliated(talker)) ? talker : undefined;
     const callingUser = radio ?? identity;
+    this.#standAs(callingUser);
     // An implicit request cannot name a talker other than the caller.
     const implicit = radio && talk;
     session.invite({
@@ -109,12 +134,12 @@ export class PartnerGroup {
       refused: (response) => {
         const { status } = response;
         if (!detour && hasWarning(response, 148)) {
-          void this.detour.find().then((regroup) => this.#invite(session, { regroup }));
+          void this.detour.find().then((regroup) => this.#invite(session, { regroup }, asGateway));
           return true;
         }
         if (!radio || (status !== 403 && status !== 404)) return false;
         this.#callAsGateway = true;
-        this.#invite(session, detour);
+        this.#invite(session, detour, true);
         return true;
       },
     });
@@ -137,6 +162,7 @@ export class PartnerGroup {
         }),
       ended: () => {
         this.#session = undefined;
+        this.#standAs(undefined);
         if (this.config.call === 'chat' && !this.#closed) this.#rejoin.retry(() => this.#call());
       },
     });

@@ -5,6 +5,7 @@ import { canonicalHost, formatAddress } from '../net/address.js';
 import { familyOf } from '../net/networks.js';
 import type { Response } from '../sip/types.js';
 import type { Log } from '../telemetry/log.js';
+import { Pacer } from './pacer.js';
 
 function mediaHostsOf({ sip, hosts, mediaNetworks }: PartnerConfig): BlockList {
   const media = new BlockList();
@@ -20,6 +21,8 @@ function mediaHostsOf({ sip, hosts, mediaNetworks }: PartnerConfig): BlockList {
 /** A peer MCPTT system: where it is, and whether it answers. */
 export class Partner {
   readonly domain: string;
+  /** For the affiliations of radios. */
+  readonly pacer = new Pacer();
   readonly #log: Log;
   #config: PartnerConfig;
   #media: BlockList;

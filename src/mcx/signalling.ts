@@ -40,7 +40,7 @@ export const hasFeatureTags = (request: Request): boolean =>
 /** The gateway's voice on the MCX side: its identities, and its way of asking and refusing. */
 export class Signalling {
   readonly endpoint: SipEndpoint;
-  /** The one MCPTT ID under which all radios are affiliated to a partner's group (TS 23.283 10.1). */
+  /** The MCPTT ID that stands for all radios at a partner's group (TS 23.283 10.1). */
   readonly identity: UserId;
   readonly #config: McxConfig;
   readonly #services: Services;

@@ -20,6 +20,11 @@ export class Metrics {
     'reason',
   ]);
   readonly badInput = this.#counter('bad_input', 'Messages from peers that could not be used.', ['link', 'reason']);
+  readonly affiliationFailures = this.#counter(
+    'affiliation_failures',
+    "Radios' affiliations and de-affiliations that a partner did not take.",
+    ['peer'],
+  );
   readonly regroupRefusals = this.#counter('regroup_refusals', 'Refused requests to form or end a regroup.', [
     'code',
     'origin',

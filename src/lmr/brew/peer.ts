@@ -2,6 +2,7 @@ import type { Summons } from '../../calls/types.js';
 import { type Clock, Timers } from '../timers.js';
 import type { Connection } from './connection.js';
 import type { FarEnd, LinkContext } from './context.js';
+import { Enrolment } from './enrolment.js';
 import {
   type CallId,
   CAUSE,
@@ -40,6 +41,7 @@ export class Peer implements FarEnd {
   readonly #calls = new Map<CallId, Incoming>();
   /** The gateway's units that the core has been told of. */
   readonly #introduced = new Set<number>();
+  readonly #enrolment: Enrolment;
   #stopped = false;
 
   constructor(
@@ -53,6 +55,7 @@ export class Peer implements FarEnd {
     this.address = address;
     this.#context = context;
     this.#connection = connection;
+    this.#enrolment = new Enrolment(context);
     this.#clock = { now: () => clock.now(), after: (ms, fire) => clock.after(ms, () => this.#guard(fire)) };
     this.#timers = new Timers(this.#clock);
     connection.listen({
@@ -75,6 +78,7 @@ export class Peer implements FarEnd {
       talkgroup?.close('the talkgroup has been reconfigured');
       this.#talkgroups.delete(number);
     }
+    if (!this.#stopped) this.#enrolment.replace(this.registrations);
     this.#affiliate('deaffiliate', removed);
     this.#affiliate('affiliate', added);
     for (const talkgroup of added) this.#joinLate(talkgroup);
@@ -119,6 +123,7 @@ export class Peer implements FarEnd {
     for (const talkgroup of this.#talkgroups.values()) talkgroup.close(reason);
     for (const unit of this.#introduced) this.send(subscriberMessage('deregister', unit));
     this.#calls.clear();
+    this.#enrolment.replace();
   }
 
   #affiliate(kind: 'affiliate' | 'deaffiliate', talkgroups: readonly number[]): void {
@@ -212,6 +217,7 @@ export class Peer implements FarEnd {
     if (!groups.has(talkgroup)) return;
     const about = { group: groups.get(talkgroup)?.id, user: directory.userOf(unit), peer: this.name };
     log.info(about, affiliated ? 'affiliated' : 'de-affiliated');
+    this.#enrolment.set(unit, talkgroup, affiliated);
     if (affiliated) this.#joinLate(talkgroup);
     else if (!this.serves(talkgroup)) this.#talkgroups.get(talkgroup)?.leave();
   }

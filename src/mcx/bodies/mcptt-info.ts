@@ -3,6 +3,7 @@
 import { findPart } from '../../sip/multipart.js';
 import type { Body } from '../../sip/types.js';
 import { Refusal } from '../refusal.js';
+import { EXTENSION } from './extension.js';
 import { flagOf } from './xml-values.js';
 import { type CallExtension, readCallExtension, writeCallExtension } from './temporary-call.js';
 import {
@@ -42,6 +43,8 @@ export interface McpttInfo {
   readonly functionalAlias?: string;
   readonly preconfiguredGroup?: string;
   readonly call?: CallExtension;
+  /** In a radio's affiliation: the identity whose dialog carries the group's calls to it. */
+  readonly gateway?: string | undefined;
 }
 
 export function readMcpttInfo(parts: readonly Body[]): McpttInfo | undefined {
@@ -74,6 +77,7 @@ export function readMcpttInfo(parts: readonly Body[]): McpttInfo | undefined {
     functionalAlias: textOf(childOf(field('anyExt'), NAMESPACE, 'functional-alias-URI')),
     preconfiguredGroup: textOf(childOf(field('anyExt'), NAMESPACE, 'preconfigured-group-id')),
     call: readCallExtension(field('anyExt')),
+    gateway: textOf(childOf(field('anyExt'), EXTENSION, 'gateway')),
   };
 }
 
@@ -86,6 +90,7 @@ export function writeMcpttInfo(info: McpttInfo): Body {
     optional('user-requested-priority', info.requestedPriority),
     optional('preconfigured-group-id', info.preconfiguredGroup),
     info.call && writeCallExtension(info.call),
+    info.gateway === undefined ? undefined : element('gateway', { xmlns: EXTENSION }, info.gateway),
   ];
   const params = element(
     'mcptt-Params',

@@ -1,0 +1,55 @@
+// A group's own record of radios that another gateway has affiliated.
+
+import { expect, test } from 'vitest';
+import { Affiliations } from '../../src/mcx/affiliations.js';
+import { FOR_EVER, writePidf } from '../../src/mcx/bodies/pidf.js';
+
+const GROUP = 'sip:fire@north.example.org';
+const partner = { domain: 'south.example.org' };
+const id = (name) => `sip:${name}@${partner.domain}`;
+
+function bench() {
+  const affiliations = new Affiliations(GROUP, { log: { info() {}, debug() {} } }, () => undefined);
+  const publish = (name, gateway, expires = FOR_EVER) => {
+    const request = { header: (header) => (header === 'Event' ? 'presence' : expires), respond() {} };
+    const body = writePidf({ group: GROUP, users: [{ id: id(name), clients: ['client'] }] });
+    affiliations.publish(request, { user: id(name), partner }, [body], gateway);
+  };
+  publish('iwf');
+  publish('radio', id('iwf'));
+  return { affiliations, publish, members: () => affiliations.members.map(({ user }) => user) };
+}
+
+test.each([
+  ['affiliates anew', FOR_EVER, [id('iwf')]],
+  ['de-affiliates', '0', []],
+])('radios are forgotten when their gateway %s', (_, expires, users) => {
+  const { affiliations, publish } = bench();
+  expect(affiliations.users).toEqual([id('iwf'), id('radio')]);
+  publish('iwf', undefined, expires);
+  expect(affiliations.users).toEqual(users);
+});
+
+test.each([
+  ['radio', [id('iwf')]],
+  ['iwf', []],
+])('when %s is no longer a member, %j remain', (name, users) => {
+  const { affiliations } = bench();
+  affiliations.expel(({ user }) => user === id(name));
+  expect(affiliations.users).toEqual(users);
+});
+
+test('a user who names itself, or another system’s gateway, is invited like any other', () => {
+  const { publish, members } = bench();
+  publish('medic', id('medic'));
+  publish('chief', 'sip:iwf@west.example.org');
+  expect(members()).toEqual(['iwf', 'medic', 'chief'].map(id));
+});
+
+test('10,000 radios keep out the next radio, but no user', () => {
+  const { publish, members } = bench();
+  for (let unit = 1; unit < 10_000; unit++) publish(`radio-${unit}`, id('iwf'));
+  expect(() => publish('one-more', id('iwf'))).toThrow('10000 affiliated users');
+  publish('medic');
+  expect(members()).toEqual([id('iwf'), id('medic')]);
+});
