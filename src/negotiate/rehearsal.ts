@@ -1,6 +1,7 @@
 // One INVITE, put to a private copy of the gateway's call control that has just this group and no socket.
 
 import { setImmediate as nextTurn } from 'node:timers/promises';
+import { RadioRoster } from '../calls/radio-roster.js';
 import type { Services } from '../calls/services.js';
 import { GroupSwitchboard } from '../calls/switchboard.js';
 import type { Leg, Terms } from '../calls/types.js';
@@ -73,7 +74,7 @@ function servicesFor({ config: whole, group }: Subject): Services & { readonly s
   const config = { ...whole, groups: [group] };
   const telemetry = { log: createLog('silent'), metrics: new Metrics(), events: new Events() };
   const media = unpluggedEngine(config.media.ports.first);
-  return { ...telemetry, config, media, switchboard: new GroupSwitchboard(config, telemetry) };
+  return { ...telemetry, config, media, roster: new RadioRoster(), switchboard: new GroupSwitchboard(config, telemetry) };
 }
 
 function restoreRegroup({ group, regroup }: Subject, switchboard: GroupSwitchboard): void {
