@@ -8,24 +8,28 @@ import { createInterface } from 'node:readline';
 
 const MAIN = join(import.meta.dirname, '../dist/cli/main.js');
 
-/** Starts `iwf run`. `ready` gives its HTTP address. */
+/** Starts `iwf run`. `ready` gives its HTTP address, and `announced` then has that whole line of the log. */
 export function runGateway(file, nodeFlags = []) {
   const child = spawn(process.execPath, [...nodeFlags, MAIN, 'run', '--config', file], {
-    stdio: ['ignore', 'pipe', 'inherit'],
+    stdio: ['ignore', 'pipe', 'inherit', 'ipc'],
   });
+  const announced = {};
   const ready = new Promise((resolve, reject) => {
     const lines = createInterface(child.stdout);
-    lines.on('line', (line) => line.includes('"gateway ready"') && resolve(JSON.parse(line).http));
+    lines.on(
+      'line',
+      (line) => line.includes('"gateway ready"') && resolve(Object.assign(announced, JSON.parse(line)).http),
+    );
     child.once('exit', () => reject(new Error('the gateway did not start')));
   });
-  return { child, ready };
+  return { child, ready, announced };
 }
 
 /** A gateway in a folder of its own, once it is ready. Its configuration must have an operator with the token `bench`. */
 export async function startGateway(yaml, nodeFlags) {
   const folder = mkdtempSync(join(tmpdir(), 'iwf-bench-'));
   writeFileSync(join(folder, 'gateway.yaml'), yaml);
-  const { child, ready } = runGateway(join(folder, 'gateway.yaml'), nodeFlags);
+  const { child, ready, announced } = runGateway(join(folder, 'gateway.yaml'), nodeFlags);
   async function close() {
     if (child.kill()) await once(child, 'exit');
     rmSync(folder, { recursive: true });
@@ -45,5 +49,5 @@ export async function startGateway(yaml, nodeFlags) {
     if (!response.ok) throw new Error(`${method} ${path} gave ${response.status}: ${text}`);
     return text && JSON.parse(text);
   }
-  return { pid: child.pid, http, send, close };
+  return { pid: child.pid, child, http, gms: announced.gms, send, close };
 }

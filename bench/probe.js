@@ -1,0 +1,45 @@
+// Loaded into the gateway's process ahead of it, to say on request what the process holds.
+
+import { createHook } from 'node:async_hooks';
+import { readdirSync } from 'node:fs';
+import process from 'node:process';
+import { isMainThread } from 'node:worker_threads';
+
+/** Node's own list leaves out timers that do not keep the process alive, and those leak as well as any. */
+function watchTimers() {
+  const timers = new Set();
+  let pruneAt = 0;
+  const count = () => {
+    for (const timer of timers) if (timer._destroyed) timers.delete(timer);
+    pruneAt = 2 * timers.size + 100;
+    return timers.size;
+  };
+  createHook({
+    init(_id, type, _trigger, resource) {
+      if (type !== 'Timeout') return;
+      if (timers.size > pruneAt) count();
+      timers.add(resource);
+    },
+  }).enable();
+  return count;
+}
+
+function cpuMs() {
+  const { user, system } = process.cpuUsage();
+  return (user + system) / 1000;
+}
+
+function holdings(countTimers) {
+  const timers = countTimers?.();
+  // The second frees what the first one's finalisers let go of.
+  for (let pass = 0; pass < 2; pass++) globalThis.gc();
+  const { rss, heapUsed, external } = process.memoryUsage();
+  const [descriptors, threads] = ['fd', 'task'].map((list) => readdirSync(`/proc/self/${list}`).length);
+  return { rss, heap: heapUsed + external, descriptors, threads, timers };
+}
+
+if (isMainThread) {
+  const countTimers = new globalThis.URL(import.meta.url).searchParams.has('timers') ? watchTimers() : undefined;
+  process.on('message', (asked) => process.send(asked === 'cpu' ? cpuMs() : holdings(countTimers)));
+  process.on('disconnect', () => process.kill(process.pid));
+}
