@@ -2,8 +2,9 @@ import type { Services } from '../../calls/services.js';
 import type { Link, Summons } from '../../calls/types.js';
 import type { BrewLinkConfig } from '../../config/brew-link.js';
 import { currentLink } from '../../config/changes.js';
-import { talkgroupsOn } from '../../config/links.js';
+import { type TalkgroupConfig, talkgroupsOn } from '../../config/links.js';
 import type { GroupConfig } from '../../config/schema.js';
+import type { GroupId } from '../../core/identity.js';
 import { createEncoder } from '../../media/codecs.js';
 import { systemReason } from '../../system-error.js';
 import { badInputReporter } from '../bad-input.js';
@@ -20,6 +21,7 @@ export async function startBrewLink(link: BrewLinkConfig, services: Services): P
   const { config, switchboard, metrics } = services;
   const log = services.log.child({ link: link.name });
   const groups = new Map<number, GroupConfig>();
+  let talkgroupsOf = new Map<GroupId, readonly TalkgroupConfig[]>();
   const closing = new AbortController();
   const context: LinkContext = {
     ...services,
@@ -55,6 +57,7 @@ export async function startBrewLink(link: BrewLinkConfig, services: Services): P
     for (const talkgroup of removed) groups.delete(talkgroup);
     const added = [...next.keys()].filter((talkgroup) => !groups.has(talkgroup));
     for (const [talkgroup, group] of entries) groups.set(talkgroup, group);
+    talkgroupsOf = new Map(config.groups.map((group) => [group.id, talkgroupsOn(link.name, group)]));
     context.directory.list(config.users);
     unsubscribe();
     subscriptions = entries.map(([talkgroup, { id }]) =>
@@ -78,9 +81,8 @@ export async function startBrewLink(link: BrewLinkConfig, services: Services): P
       peers: role.health().map((health) => ({ ...health, groups: groupsAt(health.peer) })),
     }),
     affiliated: (group) =>
-      [...groups]
-        .filter(([, { id }]) => id === group)
-        .flatMap(([talkgroup]) => [...role.peers].flatMap((peer) => [...peer.registrations.membersOf(talkgroup)]))
+      (talkgroupsOf.get(group) ?? [])
+        .flatMap(({ talkgroup }) => [...role.peers].flatMap((peer) => [...peer.registrations.membersOf(talkgroup)]))
         .map((unit) => context.directory.userOf(unit)),
     close: async () => {
       closing.abort();
