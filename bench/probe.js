@@ -1,7 +1,7 @@
 // Loaded into the gateway's process ahead of it, to say on request what the process holds.
 
 import { createHook } from 'node:async_hooks';
-import { readdirSync } from 'node:fs';
+import { readdirSync, readFileSync } from 'node:fs';
 import process from 'node:process';
 import { isMainThread } from 'node:worker_threads';
 
@@ -29,13 +29,19 @@ function cpuMs() {
   return (user + system) / 1000;
 }
 
+/** Resident or swapped out. Mapped files are left out: the kernel drops their pages as it sees fit. */
+function ownBytes() {
+  const sizes = readFileSync('/proc/self/status', 'utf8').matchAll(/^(?:RssAnon|VmSwap):\s*(\d+)/gm);
+  return [...sizes].reduce((sum, [, kib]) => sum + 1024 * kib, 0);
+}
+
 function holdings(countTimers) {
   const timers = countTimers?.();
   // The second frees what the first one's finalisers let go of.
   for (let pass = 0; pass < 2; pass++) globalThis.gc();
-  const { rss, heapUsed, external } = process.memoryUsage();
+  const { heapUsed, external } = process.memoryUsage();
   const [descriptors, threads] = ['fd', 'task'].map((list) => readdirSync(`/proc/self/${list}`).length);
-  return { rss, heap: heapUsed + external, descriptors, threads, timers };
+  return { rss: ownBytes(), heap: heapUsed + external, descriptors, threads, timers };
 }
 
 if (isMainThread) {

@@ -15,11 +15,13 @@ import { Stage } from './stage.js';
 const REST_MS = 40_000;
 /** Shares of the time for churn. The first is the warm-up, and each ends in a rest. */
 const SPELLS = [0.3, 0.35, 0.35];
+/** A loopback address of its own, so that tests can run beside it. */
+const HOST = '127.0.0.78';
 const MB = 1e6;
 /** The most that each may grow by. The compiler and the allocator go on settling for longer than any warm-up. */
 const HOLDINGS = {
   heap: { work: 'JavaScript heap and buffers', unit: 'MB', per: MB, atMost: 2 },
-  rss: { work: 'resident memory', unit: 'MB', per: MB, atMost: 10 },
+  rss: { work: 'resident memory, less mapped files', unit: 'MB', per: MB, atMost: 10 },
   descriptors: { work: 'descriptors', atMost: 0 },
   threads: { work: 'threads', atMost: 0 },
   ports: { work: 'media ports in use', atMost: 0 },
@@ -33,7 +35,7 @@ if (!(churnMs > 0 && churnMs < 86_400_000)) {
   process.exit(2);
 }
 
-const networks = await SimulatedNetworks.start({ homeOf: HOME_OF });
+const networks = await SimulatedNetworks.start({ host: HOST, homeOf: HOME_OF });
 networks.mcx.group('police');
 const gateway = await startProbed(networks, SETTINGS, { timers: true });
 const stage = new Stage(networks, gateway);
