@@ -9,6 +9,7 @@ import { measure as memory } from './media/memory.js';
 import { fanOut, forwarding, latency, transcoding } from './media/parts.js';
 import { measure as speechDelay } from './pairs/delay.js';
 import { report } from './report.js';
+import { measure as scale } from './scale/main.js';
 import { measure as vocoders } from './vocoders.js';
 
 const PARTS = {
@@ -21,6 +22,7 @@ const PARTS = {
   capacity,
   blocked,
   memory,
+  scale,
 };
 
 function readArguments() {

@@ -64,6 +64,7 @@ export class LiveCall {
   /** Summonses that are still in the inbox. */
   #summonsesDue = 0;
   #timer: NodeJS.Timeout | undefined;
+  #timerDue = Infinity;
   #unnamedSummons: NodeJS.Timeout | undefined;
   #state: 'resting' | 'pumping' | 'ended' = 'resting';
 
@@ -304,13 +305,18 @@ export class LiveCall {
     for (const id of this.#departed.keys()) if (!claims.some(({ leg }) => leg === id)) this.#departed.delete(id);
   }
 
+  /** Each report of voice puts the deadline off. A timer that is early costs less than a new one each time. */
   #setTimer(): void {
+    const { deadline } = this.#call;
+    if (deadline >= this.#timerDue) return;
     clearTimeout(this.#timer);
-    const wait = Math.ceil(this.#call.deadline - performance.now());
-    if (wait === Infinity) return;
-    // After a stall, the engine's reports of voice must be read before any talker is judged silent.
-    const wake = (): void => void setImmediate(() => this.#post(() => undefined));
-    this.#timer = setTimeout(wake, Math.max(wait, 1));
+    this.#timerDue = deadline;
+    const wake = (): void => {
+      this.#timerDue = Infinity;
+      // After a stall, the engine's reports of voice must be read before any talker is judged silent.
+      setImmediate(() => this.#post(() => undefined));
+    };
+    this.#timer = setTimeout(wake, Math.max(Math.ceil(deadline - performance.now()), 1));
   }
 
   #perform(action: Action): void {
