@@ -51,7 +51,7 @@ export function Details({ id = '' }: { id: string | undefined }) {
               Priority: subject.priority,
               E2EE: e2eeName(subject.lmrE2ee),
               Codecs: subject.codecs.join(', '),
-              'Home floor': group && ARBITERS[group.arbiter],
+              'Homed at': group && ARBITERS[group.arbiter],
               ID: id,
             }}
           />
