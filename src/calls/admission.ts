@@ -1,5 +1,5 @@
-import type { FloorRequest } from '../core/leg.js';
 import type { GroupId } from '../core/identity.js';
+import type { FloorRequest } from '../core/leg.js';
 import type { Demand, Resource } from '../core/overload.js';
 import type { Applicant, Capacity } from './capacity.js';
 import type { Emergencies } from './emergencies.js';
@@ -14,6 +14,7 @@ export interface Caller {
   readonly children: ReadonlySet<unknown>;
   readonly membership: object | undefined;
   readonly underWay: boolean;
+  readonly broadcastOnAir: boolean;
   priorityOf(broadcast: boolean): number;
 }
 
@@ -47,6 +48,8 @@ export class Admission {
     // Another floor of ours has let it in, or a merge brings it from a call in progress.
     if (profile.inProcess === true || request.incumbent === true || request.ageMs !== undefined) return false;
     if (request.emergency || request.peril) return false;
+    // A partner's broadcast comes to each constituent by itself, and must not reach only some.
+    if (request.broadcast && this.#line.broadcastOnAir) return false;
     const { settings, membership } = this.#line;
     // An arbiter's invitation was judged for ports already.
     const takesPorts = !profile.upstream && (!settings.portless || membership !== undefined);

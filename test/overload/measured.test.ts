@@ -12,6 +12,13 @@ const timing = { firstVoiceMs: HOUR_MS, voiceLossMs: HOUR_MS, maxTalkMs: HOUR_MS
 const id = (n) => `sip:group-${n}@iwf.example.org`;
 /** The last groups have the higher priority. */
 const [GROUPS, HIGH] = [300, 290];
+const TERMS = {
+  creator: id('dispatch'),
+  priority: 5,
+  services: ['mcptt'],
+  codecs: ['AMR-WB'],
+  lmrE2ee: 'not-permitted',
+};
 
 beforeEach(() => void vi.useFakeTimers());
 afterEach(() => void vi.useRealTimers());
@@ -132,13 +139,22 @@ test('a limit holds against calls of one turn, and a call counts until its hang 
 test("a patch is admitted at the regroup's priority, and whole", async () => {
   const { rush, switchboard } = start({ overload: { maxCalls: 10 } });
   const groups = [id(100), id(101), id(102)];
-  const terms = { services: ['mcptt'], codecs: ['AMR-WB'], lmrE2ee: 'not-permitted', broadcast: false };
-  const regroup = { id: id('patch'), creator: id('dispatch'), groups, priority: 5, ...terms };
+  const regroup = { ...TERMS, id: id('patch'), groups, broadcast: false };
   switchboard.regroup({ action: 'formed', regroup, groups });
   await rush(0, 8);
   expect(await rush(99, 101)).toEqual(['overload', 'granted']);
   expect(groups.map((group) => switchboard.floorTaken(group))).toEqual([true, true, true]);
   expect(await rush(101, 102)).toEqual(['floor-taken']);
+});
+
+test("a partner's broadcast that has reached one constituent reaches the others", async () => {
+  const { rush, switchboard } = start({ overload: { maxCalls: 1 } });
+  const groups = [id(1), id(2)];
+  const regroup = { ...TERMS, id: 'sip:all@mcx.example.org', groups, broadcast: true };
+  switchboard.regroup({ action: 'formed', regroup, groups });
+  expect(await rush(1, 2, { broadcast: true })).toEqual(['granted']);
+  expect(await rush(2, 3)).toEqual(['overload']);
+  expect(await rush(2, 4, { broadcast: true })).toEqual(['granted', 'overload']);
 });
 
 test("an INVITE's own ports do not count against its implicit request", async () => {
