@@ -15,7 +15,7 @@ const score = (clean, pcm) => stoi(clean, scratch({ 'heard.wav': writeWav({ rate
 const worst = (actual, expected) => Math.max(...expected.map((value, i) => Math.abs(actual[i] - value)));
 
 conformance('IMBE', () => {
-  const probe = imbeProbe('-O1');
+  const probe = imbeProbe(['-O1']);
   const streams = readdirSync(vectorPath('imbe'), { recursive: true })
     .filter((name) => name.endsWith('.params.jsonl'))
     .map((name) => name.replace('.params.jsonl', ''));

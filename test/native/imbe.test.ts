@@ -6,8 +6,8 @@ import { SANITISED } from '../support/probe.js';
 const FRAME = 160;
 const DELAY = 128;
 
-const imbe = imbeProbe('-O2');
-const sanitised = imbeProbe(...SANITISED);
+const imbe = imbeProbe(['-O2']);
+const sanitised = imbeProbe(SANITISED);
 
 const signal = (frames, sample) => Array.from({ length: frames * FRAME }, (_, n) => sample(n));
 const silence = (frames) => signal(frames, () => 0);

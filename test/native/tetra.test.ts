@@ -1,28 +1,12 @@
 import { describe, expect, test } from 'vitest';
 import { noise, peak, syllables, tone } from '../media/signals.js';
 import { agreement, levelOf } from '../support/imbe-probe.js';
-import { compiledProbe, SANITISED } from '../support/probe.js';
+import { SANITISED } from '../support/probe.js';
+import { tetraFrames, tetraProbe } from '../support/tetra-probe.js';
 
 const FRAME = 240;
 const DELAY = 40;
 const LOST = Buffer.alloc(0);
-
-const split = (bytes) => Array.from({ length: bytes.length / 18 }, (_, i) => bytes.subarray(18 * i, 18 * i + 18));
-
-function tetraProbe(flags) {
-  const run = compiledProbe('tetra', flags);
-  return {
-    encode: (pcm, ...afterReset) => split(run(['encode', ...afterReset], Float32Array.from(pcm))),
-    decode(frames, ...afterReset) {
-      const records = Buffer.concat(frames.map((frame) => Buffer.from([frame.length, ...frame])));
-      return new Float32Array(new Uint8Array(run(['decode', ...afterReset], records)).buffer);
-    },
-    pulses: (target, response) => [
-      ...run(['pulses'], Float32Array.from([...target, 0, 0, 0, 0, ...response, 0, 0, 0, 0])),
-    ],
-    repack: (frames) => split(run(['repack'], Buffer.concat(frames))),
-  };
-}
 
 const tetra = tetraProbe(['-O2']);
 const sanitised = tetraProbe(SANITISED);
@@ -102,7 +86,7 @@ describe('TETRA encoder', () => {
   });
 
   test('packs every field as it is unpacked, and clears the padding', () => {
-    const frames = split(noise(18 * 3000, 'fields'));
+    const frames = tetraFrames(noise(18 * 3000, 'fields'));
     const cleared = frames.map((frame) => Buffer.from([...frame.subarray(0, 17), frame[17] & 0x80]).toString('hex'));
     expect(sanitised.repack(frames).map((frame) => frame.toString('hex'))).toEqual(cleared);
   });
@@ -137,7 +121,7 @@ describe('TETRA decoder', () => {
 
 describe('TETRA under the sanitizers', () => {
   test('any bytes give the same samples on the portable and the vector path', () => {
-    const random = split(noise(18 * 3000, 'frames'));
+    const random = tetraFrames(noise(18 * 3000, 'frames'));
     // A frame repeated drives the energies and filters to their extremes.
     const repeated = [...random.slice(0, 150), Buffer.alloc(18), Buffer.alloc(18, 0xff)].flatMap((frame) => [
       ...Array(12).fill(frame),

@@ -1,4 +1,4 @@
-import { compiledProbe } from './probe.js';
+import { compiledProbe, floatsOf } from './probe.js';
 
 const actions = { decode: 0, conceal: 1, reset: 2, truncate: 3 };
 
@@ -6,8 +6,8 @@ export const imbeFrames = (bytes) =>
   Array.from({ length: bytes.length / 11 }, (_, i) => bytes.subarray(11 * i, 11 * i + 11));
 
 /** The IMBE codec by itself, compiled with `flags` before the suite. It shows what the addon does not expose. */
-export function imbeProbe(...flags) {
-  const probe = compiledProbe('imbe', flags);
+export function imbeProbe(flags, options) {
+  const probe = compiledProbe('imbe', flags, options);
   const run = (command, input) => probe([command], input);
   return {
     encode: (pcm, { afterReset = false } = {}) =>
@@ -23,7 +23,7 @@ export function imbeProbe(...flags) {
         } = Buffer.isBuffer(step) ? { frame: step } : step;
         return Buffer.from([actions[action], errors.total ?? 0, errors.hamming ?? 0, errors.first ?? 0, ...frame]);
       });
-      return new Float32Array(new Uint8Array(run('decode', Buffer.concat(records))).buffer);
+      return floatsOf(run('decode', Buffer.concat(records)));
     },
 
     parameters: (frames) =>
