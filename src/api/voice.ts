@@ -52,7 +52,8 @@ export function addVoice(app: FastifyInstance, view: GatewayView): void {
   app.server.on('upgrade', (request: IncomingMessage, connection: Duplex, head: Buffer) => {
     if (!isOwnPage(request)) {
       const detail = 'The Origin header does not match Host. A proxy must pass Host on unchanged.';
-      return refuse(connection, 'wrong-origin', new Problem('forbidden', detail));
+      refuse(connection, 'wrong-origin', new Problem('forbidden', detail));
+      return;
     }
     server.handleUpgrade(request, connection, head, (accepted) => {
       const strangers = [...sockets].filter(({ signedIn }) => !signedIn);

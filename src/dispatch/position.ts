@@ -112,8 +112,14 @@ export class Position {
   review(cause: 'reload' | 'regroup'): void {
     if (this.closed) return;
     const operator = this.#wire.operator();
-    if (operator?.id !== this.user) return this.#wire.close('unauthorized', 'Your token is no longer valid.');
-    if (!hasRight(operator, 'listen')) return this.#wire.close('forbidden', 'You may no longer listen or talk.');
+    if (operator?.id !== this.user) {
+      this.#wire.close('unauthorized', 'Your token is no longer valid.');
+      return;
+    }
+    if (!hasRight(operator, 'listen')) {
+      this.#wire.close('forbidden', 'You may no longer listen or talk.');
+      return;
+    }
     let lost = this.#couldTalk && !hasRight(operator, 'talk');
     for (const [id, leg] of this.#talking) {
       const refusal = this.#lapsed(id, leg, 'talk');
@@ -182,10 +188,16 @@ export class Position {
   #listen(group: string): void {
     const id = parseGroupId(group);
     const refuse = (refusal: Refusal): void => this.#wire.send({ type: 'refused', group, ...refusal });
-    if (!id) return refuse(UNKNOWN_GROUP);
+    if (!id) {
+      refuse(UNKNOWN_GROUP);
+      return;
+    }
     this.#unlisten(id);
     const way = this.#room.full(this.user) ?? this.#access(id, 'listen');
-    if (typeof way !== 'string') return refuse(way);
+    if (typeof way !== 'string') {
+      refuse(way);
+      return;
+    }
     const used = new Set([...this.#listening.values()].map(({ channel }) => channel));
     let channel = 0;
     while (used.has(channel)) channel += 1;
@@ -217,7 +229,8 @@ export class Position {
       const busy = { code: 'no-resources', detail: 'Your earlier presses still wait for an answer.' } as const;
       const reason = typeof way === 'string' ? busy : way;
       metrics.floorResults.inc({ network: 'console', result: 'denied', cause: reason.code });
-      return tell({ type: 'denied', ...reason });
+      tell({ type: 'denied', ...reason });
+      return;
     }
     const cap = config.users.find((user) => user.id === this.user)?.maxPriority ?? Infinity;
     const leg = this.#leg(way);

@@ -109,7 +109,10 @@ export class VoiceSocket {
 
   #receive(bytes: Buffer, binary: boolean): void {
     const position = this.#position;
-    if (binary && position) return position.contain(() => position.speak(bytes));
+    if (binary && position) {
+      position.contain(() => position.speak(bytes));
+      return;
+    }
     // No error quotes the message, which may hold a token.
     const message = binary ? undefined : upMessage.safeParse(parseJson(bytes)).data;
     if (!position && message?.type === 'hello') this.#signIn(message.token);
@@ -133,7 +136,10 @@ export class VoiceSocket {
   }
 
   #ping(): void {
-    if (this.#unansweredPings++ >= MAX_UNANSWERED_PINGS) return this.cut();
+    if (this.#unansweredPings++ >= MAX_UNANSWERED_PINGS) {
+      this.cut();
+      return;
+    }
     this.#socket.ping();
     this.#send({ type: 'alive' });
   }
@@ -141,8 +147,10 @@ export class VoiceSocket {
   #send(message: DownMessage | Buffer): void {
     const socket = this.#socket;
     if (socket.readyState !== socket.OPEN) return;
-    if (socket.bufferedAmount <= MAX_UNSENT_BYTES)
-      return socket.send(Buffer.isBuffer(message) ? message : JSON.stringify(message));
+    if (socket.bufferedAmount <= MAX_UNSENT_BYTES) {
+      socket.send(Buffer.isBuffer(message) ? message : JSON.stringify(message));
+      return;
+    }
     this.#room.badInput('slow-reader', 'the console does not read what it is sent', { from: this.#from });
     this.cut();
   }

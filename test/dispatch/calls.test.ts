@@ -1,7 +1,8 @@
 import { expect, test } from 'vitest';
+import { PATCH, startFarServer } from '../regroup-calls/far-server.js';
 import { clip, expectHeard, framesOf, joined, pcmOf, silence } from '../support/likeness.js';
 import { eventually, group, groupId, partnerGroup, radioId, speech } from '../support/network.js';
-import { operator, operatorId, startDispatch } from './console.js';
+import { Console, operator, operatorId, startDispatch } from './console.js';
 
 const [FIRE, EMS] = [groupId('fire'), groupId('ems')];
 const DESK = operatorId('desk');
@@ -173,4 +174,17 @@ test('a dispatcher who would be alone is denied', async () => {
   const { signIn, gateway } = await startDispatch({ groups: [group('fire')] });
   expect(await (await signIn()).ask(FIRE)).toMatchObject({ type: 'denied', code: 'alone' });
   await eventually(() => gateway.calls()).toEqual([]);
+});
+
+test("a partner's patch is reached by its ID, through our constituent", async () => {
+  const { gateway, mark, unmark, far } = await startFarServer({ operators: [operator('desk', ['talk'])] });
+  const desk = new Console(`ws://127.0.0.1:${gateway.http.port}/v1/voice`);
+  await Promise.all([desk.opened, mark()]);
+  await far.inviteAsMaster();
+  desk.send({ type: 'hello', token: 'desk-secret' });
+  expect(await desk.listen(PATCH)).toMatchObject({ type: 'listening' });
+  desk.press(PATCH);
+  expect(await far.floor('request')).toMatchObject({ user: DESK, priority: 50 });
+  await desk.hold(unmark());
+  expect(await desk.next('refused')).toMatchObject({ group: PATCH, code: 'unknown-group' });
 });

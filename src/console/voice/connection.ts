@@ -68,10 +68,14 @@ export class Connection {
     this.#watch();
     if (data instanceof ArrayBuffer) {
       const bytes = new Uint8Array(data);
-      return this.#listener.voice(bytes[0], bytes.subarray(1));
+      this.#listener.voice(bytes[0], bytes.subarray(1));
+      return;
     }
     const message = JSON.parse(data) as DownMessage;
-    if (message.type === 'closing') return this.#lose(message.detail, FINAL.includes(message.code));
+    if (message.type === 'closing') {
+      this.#lose(message.detail, FINAL.includes(message.code));
+      return;
+    }
     if (message.type === 'ready') this.#ready = true;
     if (message.type === 'alive') this.#retryMs = RETRY_MS.first;
     else this.#listener.message(message);

@@ -46,7 +46,10 @@ export function createVoice(token: string): Voice {
   }
 
   function message(heard: DownMessage): void {
-    if ('press' in heard) return key.hear(heard.press, heard);
+    if ('press' in heard) {
+      key.hear(heard.press, heard);
+      return;
+    }
     if ('group' in heard) monitor.hear(heard.group, heard);
     else if (heard.type === 'ready') {
       link = { connection: 'connected', problem: undefined };

@@ -42,8 +42,14 @@ export class Key {
     const press = ++this.#press;
     this.shown = { group, phase: 'preparing' };
     this.notice = undefined;
-    if (typeof microphone === 'string') return this.fail(microphone);
-    if (microphone.isOpen) return this.#transmit(group);
+    if (typeof microphone === 'string') {
+      this.fail(microphone);
+      return;
+    }
+    if (microphone.isOpen) {
+      this.#transmit(group);
+      return;
+    }
     this.#changed();
     const current = (): boolean => press === this.#press && this.#live;
     microphone.open().then(
@@ -55,7 +61,10 @@ export class Key {
   release(): void {
     if (!this.#down) return;
     this.#down = false;
-    if (this.shown?.phase === 'preparing') return this.fail(NOT_OPENED);
+    if (this.shown?.phase === 'preparing') {
+      this.fail(NOT_OPENED);
+      return;
+    }
     this.#transmissions.get(this.#press)?.release();
     if (this.#live) this.#show({ phase: 'sending' });
   }

@@ -62,7 +62,10 @@ export class Microphone {
       source.disconnect();
       for (const track of stream.getTracks()) track.stop();
     });
-    if (this.#closed) return stop();
+    if (this.#closed) {
+      stop();
+      return;
+    }
     stream.getAudioTracks()[0]?.addEventListener('ended', () => {
       stop();
       this.#listener.lost();

@@ -31,7 +31,10 @@ export class Playout {
       this.#decoder = new AudioDecoder({ output: (sound) => this.#queue(sound), error: this.#skipped });
       this.#decoder.configure(OPUS);
     }
-    if (this.#decoder.decodeQueueSize >= MAX_UNDECODED) return this.#skipped();
+    if (this.#decoder.decodeQueueSize >= MAX_UNDECODED) {
+      this.#skipped();
+      return;
+    }
     this.#timestamp += FRAME_US;
     this.#decoder.decode(new EncodedAudioChunk({ type: 'key', timestamp: this.#timestamp, data: packet }));
   }
@@ -47,7 +50,10 @@ export class Playout {
     sound.copyTo(buffer.getChannelData(0), { planeIndex: 0, format: 'f32-planar' });
     sound.close();
     const now = context.currentTime;
-    if (this.#until - now > MAX_BEHIND) return this.#skipped();
+    if (this.#until - now > MAX_BEHIND) {
+      this.#skipped();
+      return;
+    }
     if (this.#until <= now) this.#until = now + JITTER;
     const source = new AudioBufferSourceNode(context, { buffer });
     source.connect(this.#gain);

@@ -78,7 +78,9 @@ export class Traffic {
 
   /** The simulators keep all that they hear, for a reader. From now on there is none. */
   keepTidy(): void {
-    this.#repeat([0, 1], [TIDY_MS, TIDY_MS + 1], () => Promise.resolve(this.#tidy()));
+    if (this.#stopping.signal.aborted) return;
+    const timer = setInterval(() => this.#tidy(), TIDY_MS);
+    this.#stopping.signal.addEventListener('abort', () => clearInterval(timer));
   }
 
   stop(): void {
