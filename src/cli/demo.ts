@@ -1,8 +1,7 @@
-import { accessSync, constants, mkdirSync } from 'node:fs';
 import { resolve } from 'node:path';
 import type { Command } from 'commander';
-import { systemReason } from '../system-error.js';
 import { EXIT_FAILURE, Failure } from './failure.js';
+import { prepareFolder } from './folder.js';
 import { printable, printJson } from './terminal.js';
 
 interface DemoOptions {
@@ -19,15 +18,6 @@ export function addDemoCommand(program: Command): void {
     .option('--out <dir>', 'where to write what each side heard, as WAV', 'iwf-demo')
     .option('--json', 'print one report in JSON, in place of the narration')
     .action(demo);
-}
-
-function prepareFolder(folder: string): void {
-  try {
-    mkdirSync(folder, { recursive: true });
-    accessSync(folder, constants.W_OK);
-  } catch (error) {
-    throw new Failure(`cannot write to ${folder}: ${systemReason(error)}; name another folder with --out`);
-  }
 }
 
 async function demo({ once = false, json = false, ...options }: DemoOptions): Promise<void> {

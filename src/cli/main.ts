@@ -5,6 +5,7 @@ import { VERSION } from '../version.js';
 import { addCheckCommand } from './check.js';
 import { addDemoCommand } from './demo.js';
 import { EXIT_FAILURE, EXIT_USAGE, Failure } from './failure.js';
+import { addLabCommand } from './lab.js';
 import { addNegotiateCommand } from './negotiate.js';
 import { addRegroupCommand } from './regroup.js';
 import { addRunCommand } from './run.js';
@@ -36,6 +37,7 @@ const commands = [
   addRegroupCommand,
   addTranscodeCommand,
   addNegotiateCommand,
+  addLabCommand,
 ];
 for (const add of commands) add(program);
 

@@ -7,6 +7,8 @@ export class Inbox<Item> {
   readonly #items: Item[] = [];
   readonly #waiting = new Set<() => void>();
   #read = 0;
+  #watcher: ((item: Item) => void) | undefined;
+  #keeps = true;
 
   /** `what` names an item, for the error when none comes. */
   constructor(what: string) {
@@ -18,7 +20,21 @@ export class Inbox<Item> {
     return this.#items;
   }
 
+  /** Shows each item to `watcher` as it comes, beginning with those that are there. */
+  watch(watcher: (item: Item) => void): void {
+    this.#watcher = watcher;
+    this.#items.forEach((item) => watcher(item));
+  }
+
+  /** As `watch`, and keeps no more: a long run would fill the memory with voice. */
+  drain(watcher: (item: Item) => void): void {
+    this.watch(watcher);
+    this.#keeps = false;
+  }
+
   add(item: Item): void {
+    this.#watcher?.(item);
+    if (!this.#keeps) return;
     this.#items.push(item);
     if (this.#items.length > MAX_ITEMS) {
       this.#items.splice(0, MAX_ITEMS / 2);

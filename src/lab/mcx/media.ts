@@ -3,9 +3,12 @@ import type { Socket } from 'node:dgram';
 import { decodeFloorMessages, encodeFloorMessage, type FloorMessage } from '../../mcx/floor/message.js';
 import { type Description, type Direction, readSdp, SDP_TYPE, writeSdp } from '../../mcx/sdp/description.js';
 import type { Address } from '../../net/address.js';
+import { codecOf, isOctetAligned, modeSetOf } from '../../sdp/formats.js';
+import type { RtpFormat } from '../../sdp/session.js';
 import { findPart, splitBody } from '../../sip/multipart.js';
 import type { Body, Message } from '../../sip/types.js';
 import { Inbox } from '../inbox.js';
+import type { Site } from '../site.js';
 import { Ear } from './ear.js';
 import { closePorts, openPorts, type Ports } from './ports.js';
 import { CLOCK_RATE, Speech } from './speech.js';
@@ -29,26 +32,28 @@ export class Media {
   readonly ear: Ear;
   onFloor: (message: FloorMessage) => void = () => undefined;
   readonly #host: string;
-  readonly #options: Required<Omit<MediaOptions, 'payloadType'>> & MediaOptions;
+  readonly #site: Site;
+  readonly #options: Required<Omit<MediaOptions, 'payloadType' | 'octetAligned'>> & MediaOptions;
   readonly #speech: Speech;
   readonly #sessionId = String(randomInt(2 ** 32));
   /** Ports from before a move still listen. */
   readonly #formerPorts: Ports[] = [];
   #ports: Ports;
   #remote: Description | undefined;
+  #theirs: RtpFormat | undefined;
   #version = 0;
   #listedType: number;
-  #sendType = PAYLOAD_TYPE;
   #closed = false;
 
-  static async open(host: string, options: MediaOptions): Promise<Media> {
-    return new Media(host, options, await openPorts(host));
+  static async open(host: string, options: MediaOptions, site: Site = {}): Promise<Media> {
+    return new Media(host, options, site, await openPorts(host, site.mediaPorts));
   }
 
-  private constructor(host: string, options: MediaOptions, ports: Ports) {
+  private constructor(host: string, options: MediaOptions, site: Site, ports: Ports) {
     const { codec = 'AMR-WB', octetAligned = false, queueing = true, maxPriority = 255 } = options;
     this.#host = host;
-    this.#options = { ...options, codec, octetAligned, queueing, maxPriority };
+    this.#site = site;
+    this.#options = { ...options, codec, queueing, maxPriority };
     this.#speech = new Speech({ codec, octetAligned });
     this.ear = new Ear(codec);
     this.#listedType = options.payloadType ?? PAYLOAD_TYPE;
@@ -68,29 +73,42 @@ export class Media {
     return this.#options.queueing && (this.#remote?.floor.queueing ?? true);
   }
 
+  /** The highest AMR-WB mode that the peer takes. */
+  get mode(): number | undefined {
+    return this.#theirs && modeSetOf(this.#theirs).at(-1);
+  }
+
   /** Takes the SDP in a message. False if there is none, or it lacks our codec in our packing. */
   agree(message: Message, as: 'offer' | 'answer'): boolean {
     const { codec, octetAligned, payloadType } = this.#options;
-    const remote = descriptionIn(message);
-    const format = remote?.speech.formats.find(
-      ({ name, params }) =>
-        name.toUpperCase() === SDP_NAMES[codec] &&
-        (codec !== 'AMR-WB' || (params.get('octet-align') === '1') === octetAligned),
+    const remote = this.#readable('the SDP', () => readSdp(findPart(splitBody(message.body), SDP_TYPE)?.text ?? ''));
+    if (!remote) return false;
+    const ours = remote.speech.formats.filter((listed) => codecOf(listed) === codec);
+    const packed = ours.find(
+      (listed) => codec !== 'AMR-WB' || isOctetAligned(listed) === this.#speech.format.octetAligned,
     );
-    if (!format) return false;
+    const format = packed ?? (as === 'offer' && octetAligned === undefined ? ours[0] : undefined);
+    if (!format) {
+      const listed = remote.speech.formats.map(({ name }) => name).join(', ');
+      this.#site.unexpected?.(`the SDP ${as} has ${listed}, and not ${codec}${ours[0] ? ' in our packing' : ''}`);
+      return false;
+    }
     this.#remote = remote;
-    this.#sendType = format.payloadType;
+    this.#theirs = format;
+    this.#speech.format = { codec, octetAligned: isOctetAligned(format) };
     if (as === 'offer') this.#listedType = payloadType ?? format.payloadType;
     return true;
   }
 
   describe({ direction = 'sendrecv', ...implicit }: Describing = {}): Body {
-    const { codec, octetAligned, maxPriority } = this.#options;
-    const at = (socket: Socket): Address => ({ host: this.#host, port: socket.address().port });
-    const params = new Map(codec === 'AMR-WB' && octetAligned ? [['octet-align', '1']] : []);
+    const { codec, maxPriority } = this.#options;
+    const at = (socket: Socket): Address => ({ host: this.#site.advertise ?? this.#host, port: socket.address().port });
+    const params = new Map(codec === 'AMR-WB' && this.#speech.format.octetAligned ? [['octet-align', '1']] : []);
+    const modeSet = this.#theirs?.params.get('mode-set');
+    if (modeSet) params.set('mode-set', modeSet);
     const format = {
       payloadType: this.#listedType,
-      name: SDP_NAMES[codec],
+      name: (codec === 'IMBE' ? this.#theirs?.name : undefined) ?? SDP_NAMES[codec],
       rate: CLOCK_RATE[codec],
       channels: 1,
       params,
@@ -108,7 +126,7 @@ export class Media {
 
   /** Takes new ports, for the next offer. */
   async move(): Promise<void> {
-    const ports = await openPorts(this.#host);
+    const ports = await openPorts(this.#host, this.#site.mediaPorts);
     if (this.#closed) {
       closePorts(ports);
       return;
@@ -126,7 +144,7 @@ export class Media {
   /** Sends frames in real time, whoever has the floor, and says how many went. */
   speak(frames: readonly Buffer[], options: SpeakOptions = {}, goesOn = (): boolean => true): Promise<number> {
     return this.#speech.play(frames, options, {
-      payloadType: () => this.#sendType,
+      payloadType: () => this.#theirs?.payloadType ?? PAYLOAD_TYPE,
       send: (datagram) => this.#send(this.#ports.rtp, datagram, this.#remote?.speech.address),
       goesOn: () => !this.#closed && goesOn(),
     });
@@ -148,27 +166,30 @@ export class Media {
     ports.rtp.on('message', (datagram) => {
       const voice = this.#speech.read(datagram, port, this.#listedType);
       if (!voice) return;
+      if (voice.frames.length === 0 && this.#options.codec !== 'IMBE') {
+        this.#site.unexpected?.(
+          `RTP of payload type ${voice.packet.payloadType} came that is not in the agreed format`,
+        );
+      }
       this.packets.add(voice.packet);
       this.ear.voice(voice);
     });
     ports.floor.on('message', (datagram) => {
-      for (const message of readable(() => decodeFloorMessages(datagram)) ?? []) {
+      for (const message of this.#readable('a floor packet', () => decodeFloorMessages(datagram)) ?? []) {
         this.onFloor(message);
         this.floor.add(message);
       }
     });
     return ports;
   }
-}
 
-/** None if the peer sent something that cannot be read. */
-function readable<Value>(read: () => Value): Value | undefined {
-  try {
-    return read();
-  } catch {
-    return undefined;
+  /** None if the peer sent something that cannot be read. */
+  #readable<Value>(what: string, read: () => Value): Value | undefined {
+    try {
+      return read();
+    } catch (error) {
+      this.#site.unexpected?.(`${what} cannot be used: ${error instanceof Error ? error.message : String(error)}`);
+      return undefined;
+    }
   }
 }
-
-const descriptionIn = (message: Message): Description | undefined =>
-  readable(() => readSdp(findPart(splitBody(message.body), SDP_TYPE)?.text ?? ''));

@@ -30,7 +30,7 @@ export class Session {
   #over = false;
 
   static async open(signalling: Signalling, role: Role, options: MediaOptions): Promise<Session> {
-    return new Session(signalling, role, await Media.open(signalling.endpoint.local.host, options));
+    return new Session(signalling, role, await Media.open(signalling.endpoint.local.host, options, signalling.site));
   }
 
   private constructor(signalling: Signalling, role: Role, media: Media) {

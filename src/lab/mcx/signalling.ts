@@ -2,6 +2,7 @@ import { formatAddress } from '../../net/address.js';
 import { quote } from '../../sip/headers.js';
 import { joinBodies } from '../../sip/multipart.js';
 import type { Body, Request, Response, SipEndpoint, Target } from '../../sip/types.js';
+import type { Site } from '../site.js';
 import type { GatewayTarget } from './types.js';
 
 const SERVICE = 'urn:urn-7:3gpp-service.ims.icsi.mcptt';
@@ -9,6 +10,13 @@ const MCPTT_TAG = '+g.3gpp.mcptt';
 const ICSI_TAG = '+g.3gpp.icsi-ref="urn%3Aurn-7%3A3gpp-service.ims.icsi.mcptt"';
 
 export type Role = 'controlling' | 'participating';
+
+export interface McxSite extends Site {
+  /** Our public service identity, if that is not `controlling` or `participating` in our domain. */
+  readonly service?: string | undefined;
+  /** An INVITE beyond so many sessions gets 486. */
+  readonly maxSessions?: number;
+}
 
 /** The gateway answered with a failure. */
 export class RefusedError extends Error {
@@ -29,18 +37,21 @@ export class RefusedError extends Error {
 export class Signalling {
   readonly endpoint: SipEndpoint;
   readonly domain: string;
+  readonly site: McxSite;
   gateway: GatewayTarget | undefined;
   /** How to make each session forget its dialog and free its sockets. */
   readonly sessions = new Set<() => void>();
 
-  constructor(endpoint: SipEndpoint, domain: string) {
+  constructor(endpoint: SipEndpoint, domain: string, site: McxSite = {}) {
+    this.site = site;
     this.endpoint = endpoint;
     this.domain = domain;
   }
 
   contact(role: Role): string {
     const transport = this.gateway?.transport === 'tcp' ? ';transport=tcp' : '';
-    const uri = `<sip:${role}@${formatAddress(this.endpoint.local)}${transport}>`;
+    const { host, port } = this.endpoint.local;
+    const uri = `<sip:${role}@${formatAddress({ host: this.site.advertise ?? host, port })}${transport}>`;
     return `${uri};${MCPTT_TAG};${ICSI_TAG}${role === 'controlling' ? ';isfocus' : ''}`;
   }
 
@@ -49,8 +60,8 @@ export class Signalling {
     if (!this.gateway)
       throw new Error('the simulated MCX system has not been told where the gateway is: call connect()');
     const { domain, address, transport = 'udp' } = this.gateway;
-    const uri = `sip:${from === 'controlling' ? 'participating' : 'controlling'}@${domain}`;
-    const identity = `<sip:${from}@${this.domain}>`;
+    const uri = this.gateway.uri ?? `sip:${from === 'controlling' ? 'participating' : 'controlling'}@${domain}`;
+    const identity = `<${this.site.service ?? `sip:${from}@${this.domain}`}>`;
     return {
       uri,
       nextHop: `sip:${formatAddress(address)};transport=${transport}`,
@@ -68,6 +79,7 @@ export class Signalling {
   }
 
   refuse(request: Request, status: number, warning: string): void {
+    this.site.unexpected?.(`refusing ${request.method}: ${warning}`);
     request.respond(status, { headers: { Warning: `399 ${this.domain} ${quote(warning)}` } });
   }
 }

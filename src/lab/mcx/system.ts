@@ -2,15 +2,16 @@ import { type McpttInfo, readMcpttInfo } from '../../mcx/bodies/mcptt-info.js';
 import { readRegroupNotice } from '../../mcx/bodies/regroup-notice.js';
 import type { Address } from '../../net/address.js';
 import { openEndpoint } from '../../sip/endpoint.js';
-import { splitBody } from '../../sip/multipart.js';
+import { BodyError, splitBody } from '../../sip/multipart.js';
 import type { DialogRequest, Request } from '../../sip/types.js';
 import { createLog, type Log } from '../../telemetry/log.js';
+import { sipObserver } from '../site.js';
 import { type GroupOptions, SimulatedGroup } from './group.js';
-import { Signalling } from './signalling.js';
+import { type McxSite, Signalling } from './signalling.js';
 import type { GatewayTarget } from './types.js';
 import { SimulatedUser } from './user.js';
 
-export interface McxOptions {
+export interface McxOptions extends McxSite {
   readonly domain: string;
   /** Port 0 takes a free one. Media uses the same host. */
   readonly listen: Address;
@@ -36,22 +37,34 @@ export class SimulatedMcx {
   readonly #users = new Map<string, SimulatedUser>();
   readonly #groups = new Map<string, SimulatedGroup>();
 
-  static async start({ domain, listen, log = createLog('silent') }: McxOptions): Promise<SimulatedMcx> {
-    const observer = { result: () => undefined, discarded: () => undefined };
-    return new SimulatedMcx(new Signalling(await openEndpoint({ listen }, { log, observer }), domain), log);
+  static async start({ domain, listen, log = createLog('silent'), ...site }: McxOptions): Promise<SimulatedMcx> {
+    const endpoint = await openEndpoint({ listen }, { log, observer: sipObserver(site) });
+    return new SimulatedMcx(new Signalling(endpoint, domain, site), log);
   }
 
   private constructor(signalling: Signalling, log: Log) {
     this.signalling = signalling;
     this.#log = log;
+    const guarded =
+      <Kind extends Request>(handle: (request: Kind) => void) =>
+      (request: Kind): void => {
+        try {
+          handle(request);
+        } catch (error) {
+          if (!(error instanceof BodyError)) throw error;
+          signalling.refuse(request, 400, error.message);
+        }
+      };
     signalling.endpoint.serve({
-      invite: (request) => this.#invited(request),
-      subscribe: (request) => this.#forGroup(request, (group, user) => group.affiliations.subscribe(request, user)),
-      request: (request) => {
+      invite: guarded((request) => this.#invited(request)),
+      subscribe: guarded((request) =>
+        this.#forGroup(request, (group, user) => group.affiliations.subscribe(request, user)),
+      ),
+      request: guarded((request) => {
         if (request.method === 'MESSAGE') this.#message(request);
         else if (request.method !== 'PUBLISH') request.respond(request.method === 'OPTIONS' ? 200 : 405);
         else this.#forGroup(request, (group, user) => group.affiliations.publish(request, user));
-      },
+      }),
     });
   }
 
@@ -94,11 +107,18 @@ export class SimulatedMcx {
   }
 
   #invited(request: DialogRequest): void {
+    if (this.signalling.sessions.size >= (this.signalling.site.maxSessions ?? Infinity)) {
+      this.signalling.refuse(request, 486, 'too many sessions');
+      return;
+    }
     const info = infoOf(request);
     const target = info.requestUri ?? '';
     const answering =
       this.#groups.get(target)?.called(request, info) ?? this.#users.get(target)?.invited(request, info);
-    if (!answering) this.signalling.refuse(request, 404, '141 user unknown to the participating function');
+    if (!answering) {
+      this.signalling.site.unexpected?.(`an INVITE came for "${target}", which is not ours`);
+      this.signalling.refuse(request, 404, '141 user unknown to the participating function');
+    }
     answering?.catch((error: unknown) => {
       this.#log.error({ err: error }, 'the simulated MCX system could not answer an INVITE');
       request.respond(500);

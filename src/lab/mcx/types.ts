@@ -7,6 +7,7 @@ export type SpeechCodec = 'AMR-WB' | 'IMBE' | 'TETRA';
 export interface MediaOptions {
   /** AMR-WB unless given. */
   readonly codec?: SpeechCodec;
+  /** Unless given, an offer is bandwidth-efficient, and an answer is octet-aligned only if it has to be. */
   readonly octetAligned?: boolean;
   /** The number under which the codec is listed, in an answer too. */
   readonly payloadType?: number;
@@ -62,4 +63,6 @@ export interface GatewayTarget {
   readonly address: Address;
   /** UDP unless given. */
   readonly transport?: 'udp' | 'tcp';
+  /** Its public service identity, if that is not `controlling` or `participating` in its domain. */
+  readonly uri?: string | undefined;
 }

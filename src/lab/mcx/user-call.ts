@@ -47,7 +47,7 @@ export class UserCall {
     this.#state = 'pending';
     this.media.floor.skip();
     send();
-    const repeat = setInterval(send, REPEAT_MS);
+    const repeat = setInterval(send, REPEAT_MS).unref();
     try {
       return await this.floorMessage('granted', 'deny', 'queue-position-info');
     } finally {

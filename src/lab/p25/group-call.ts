@@ -1,7 +1,7 @@
 // A simulated RFSS's dialog with the gateway for one talkgroup.
 
 import { setTimeout as sleep } from 'node:timers/promises';
-import { PAYLOAD_TYPE, readSession, sessionBody } from '../../lmr/issi/bodies.js';
+import { type Codec, PAYLOAD_TYPE, readSession, type Session, sessionBody } from '../../lmr/issi/bodies.js';
 import { Refusal, refuse, reports } from '../../lmr/issi/conditions.js';
 import {
   type CallPriority,
@@ -11,6 +11,7 @@ import {
   type Remote,
   winsGlare,
 } from '../../lmr/issi/messages.js';
+import { describeResponse } from '../../lmr/issi/peer.js';
 import type { Attempt, Body, Dialog, DialogListener, DialogRequest, Message, SipEndpoint } from '../../sip/types.js';
 import { PttSession, type SessionOwner } from './ptt-session.js';
 
@@ -29,18 +30,25 @@ export class GroupCall {
   /** The RTP session once the call stands; none if it fails. */
   readonly ready: Promise<PttSession | undefined>;
   readonly #owner: CallOwner;
-  readonly #session: Promise<PttSession>;
+  /** None if no port is free. */
+  readonly #session: Promise<PttSession | undefined>;
   readonly #giveUp = setTimeout(() => void this.end(), SETUP_MS);
   #settle: (session: PttSession | undefined) => void = () => undefined;
   #priority: CallPriority | undefined;
   #attempt: Attempt | undefined;
   #dialog: Dialog | undefined;
+  #codec: Codec = { name: 'X-TIA-P25-IMBE', payloadType: PAYLOAD_TYPE };
+  #connected = false;
   #answering = false;
   #ended = false;
 
   constructor(owner: CallOwner) {
     this.#owner = owner;
-    this.#session = PttSession.open(owner.endpoint.local.host, owner);
+    this.#session = PttSession.open(owner.endpoint.local.host, owner).catch((error: unknown) => {
+      owner.site.unexpected?.(String(error));
+      void this.end();
+      return undefined;
+    });
     this.ready = new Promise((resolve) => (this.#settle = resolve));
   }
 
@@ -52,15 +60,17 @@ export class GroupCall {
     const { endpoint, messages, role } = this.#owner;
     this.#priority = priority;
     const session = await this.#session;
-    if (this.#ended || this.#answering) return;
+    if (!session || this.#ended || this.#answering) return;
     this.#attempt = endpoint.initiate('INVITE', messages.invite(role, gateway, this.#sdp(session.port), priority), {
       ...this.#listener(session),
       established: (dialog, response) => {
         this.#dialog = dialog;
-        this.#connect(session, response);
+        this.#connect(session, this.#read(response));
       },
       failed: (response) => {
-        if (!reports(response, 'colliding-call')) void this.end();
+        if (reports(response, 'colliding-call')) return;
+        this.#owner.site.unexpected?.(`INVITE was answered with ${describeResponse(response)}`);
+        void this.end();
       },
     });
   }
@@ -73,12 +83,19 @@ export class GroupCall {
       refuse(request, domain, new Refusal('colliding-call', 'Colliding call'));
       return;
     }
+    const offer = this.#read(request);
+    if (!offer) {
+      refuse(request, domain, new Refusal('unusable-sdp', 'The SDP has no full-rate IMBE'));
+      await this.end();
+      return;
+    }
+    this.#codec = offer.codec;
     this.#answering = true;
     this.#attempt?.cancel();
     request.onCancel(() => void this.end());
     const { answerDelayMs, portDelayMs } = faults;
     if (answerDelayMs) await sleep(answerDelayMs);
-    if (this.#ended) {
+    if (!session || this.#ended) {
       request.respond(480);
       return;
     }
@@ -88,11 +105,11 @@ export class GroupCall {
       await sleep(portDelayMs);
       await this.#dialog.request('INVITE', messages.session(sdp, ORDINARY_CALL));
     }
-    this.#connect(session, request);
+    this.#connect(session, offer);
   }
 
   async reinvite(priority: CallPriority): Promise<number | undefined> {
-    const sdp = this.#sdp((await this.#session).port);
+    const sdp = this.#sdp((await this.#session)?.port ?? 0);
     return (await this.#dialog?.request('INVITE', this.#owner.messages.session(sdp, priority)))?.status;
   }
 
@@ -103,7 +120,7 @@ export class GroupCall {
     clearTimeout(this.#giveUp);
     this.#settle(undefined);
     this.#owner.released();
-    (await this.#session).close();
+    (await this.#session)?.close();
     if (silently) return;
     if (this.#dialog) await this.#dialog.end();
     else this.#attempt?.cancel();
@@ -113,35 +130,46 @@ export class GroupCall {
     return {
       request: (request) => {
         if (request.method !== 'INVITE' || this.#ended) {
-          request.respond(this.#ended ? 481 : 405);
+          request.respond(this.#ended ? 481 : request.method === 'OPTIONS' ? 200 : 405);
           return;
         }
         this.#owner.invited(request.header('priority'));
         request.respond(200, this.#owner.messages.session(this.#sdp(session.port)));
+        const offer = this.#read(request);
+        if (offer) this.#connect(session, offer);
       },
       ended: () => void this.end(true),
     };
   }
 
-  #connect(session: PttSession, message: Message): void {
-    let remote;
+  #read(message: Message): Session | undefined {
     try {
-      remote = readSession(message, message.source.host)?.remote;
+      return readSession(message, message.source.host);
     } catch (error) {
       if (!(error instanceof Refusal)) throw error;
+      this.#owner.site.unexpected?.(error.message);
+      return undefined;
     }
-    if (!remote || this.#ended) {
+  }
+
+  #connect(session: PttSession, theirs: Session | undefined): void {
+    if (!theirs || this.#ended) {
       void this.end();
       return;
     }
+    // With port 0 the peer has no RTP port yet, and will give one in a re-INVITE.
+    if (!theirs.remote) return;
+    session.connect(theirs.remote, theirs.codec.payloadType);
+    if (this.#connected) return;
+    this.#connected = true;
     clearTimeout(this.#giveUp);
-    session.connect(remote);
     this.#settle(session);
     this.#owner.connected();
   }
 
   #sdp(port: number): Body {
-    const local = { host: this.#owner.endpoint.local.host, port };
-    return sessionBody({ local, codec: { name: 'X-TIA-P25-IMBE', payloadType: PAYLOAD_TYPE }, id: 1, version: port });
+    const { site, endpoint } = this.#owner;
+    const local = { host: site.advertise ?? endpoint.local.host, port };
+    return sessionBody({ local, codec: this.#codec, id: 1, version: port });
   }
 }

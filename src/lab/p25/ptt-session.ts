@@ -1,8 +1,6 @@
 // A simulated RFSS's end of one RTP session. It shares only the packet codec with the gateway.
 
-import { createSocket, type Socket } from 'node:dgram';
-import { once } from 'node:events';
-import { isIPv6 } from 'node:net';
+import type { Socket } from 'node:dgram';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { isRtp, RtpPacket } from 'rtp.js/packets';
 import { PAYLOAD_TYPE } from '../../lmr/issi/bodies.js';
@@ -17,6 +15,7 @@ import {
   SERVICE,
 } from '../../lmr/issi/packet.js';
 import type { Address } from '../../net/address.js';
+import { openPort, type Site } from '../site.js';
 import type { Faults, HeardSpurt, TalkOptions, TalkResult } from './types.js';
 import { encryptionSync, FRAME_MS, frameOf, headerWord, isEncrypted, voiceBlock } from './voice.js';
 
@@ -33,6 +32,7 @@ export interface SessionOwner {
   readonly role: Role;
   readonly talkgroup: number;
   readonly faults: Faults;
+  readonly site: Site;
   packet(packet: PttPacket): void;
   heard(spurt: HeardSpurt): void;
 }
@@ -56,15 +56,14 @@ export class PttSession {
   readonly #answers = new Map<number, PacketType | undefined>();
   readonly #heartbeat = setInterval(() => this.#send('heartbeat', 0), HEARTBEAT_SECONDS * 1000);
   #remote: Address | undefined;
+  #payloadType = PAYLOAD_TYPE;
   #sequence = 0;
   #tsn: number;
   #granted: number | undefined;
   #closed = false;
 
   static async open(host: string, owner: SessionOwner): Promise<PttSession> {
-    const socket = createSocket(isIPv6(host) ? 'udp6' : 'udp4');
-    await once(socket.bind(0, host), 'listening');
-    return new PttSession(socket, owner);
+    return new PttSession(await openPort(host, owner.site.mediaPorts), owner);
   }
 
   private constructor(socket: Socket, owner: SessionOwner) {
@@ -72,14 +71,15 @@ export class PttSession {
     this.#owner = owner;
     this.#tsn = owner.role === 'home' ? 1 : 0;
     socket.on('message', (datagram) => this.#receive(datagram));
-    socket.on('error', () => this.close());
   }
 
   get port(): number {
     return this.#socket.address().port;
   }
 
-  connect(remote: Address): void {
+  connect(remote: Address, payloadType: number): void {
+    this.#payloadType = payloadType;
+    if (remote.host === this.#remote?.host && remote.port === this.#remote.port) return;
     this.#remote = remote;
     this.#send(this.#owner.role === 'home' ? 'heartbeat-query' : 'heartbeat', 0);
   }
@@ -111,7 +111,7 @@ export class PttSession {
       send('progress', { ...named(sent), headerWord: header, voice });
       sent += voice.length;
       await sleep(Math.max(0, began + sent * FRAME_MS - performance.now()));
-      if (this.#closed) outcome = 'call-ended';
+      if (this.#closed || options.signal?.aborted) outcome = 'call-ended';
       else if (this.#answers.get(tsn) === 'mute') outcome = 'muted';
     }
     if (options.end !== false) for (let repeat = 0; repeat < 2; repeat++) send('end');
@@ -153,7 +153,10 @@ export class PttSession {
 
   #receive(datagram: Buffer): void {
     const packet = readDatagram(datagram);
-    if (!packet) return;
+    if (!packet) {
+      if (isRtp(viewOf(datagram))) this.#owner.site.unexpected?.('RTP came that is no ISSI payload');
+      return;
+    }
     this.#owner.packet(packet);
     const { type, tsn } = packet;
     if (type === 'heartbeat-query') this.#send('heartbeat', 0);
@@ -227,7 +230,7 @@ export class PttSession {
     if (this.#closed || !this.#remote) return;
     const fields = { serviceOptions: SERVICE.ordinary, heartbeatSeconds: HEARTBEAT_SECONDS, ...rest, type, tsn };
     const packet = new RtpPacket();
-    packet.setPayloadType(PAYLOAD_TYPE);
+    packet.setPayloadType(this.#payloadType);
     packet.setSsrc(SSRC[this.#owner.role]);
     packet.setSequenceNumber(this.#sequence++ & 0xffff);
     packet.setTimestamp(Math.round(performance.now() * 8) >>> 0);

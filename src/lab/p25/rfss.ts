@@ -3,6 +3,7 @@ import { type RfssId, rfssId } from '../../config/issi-link.js';
 import { Refusal, refuse } from '../../lmr/issi/conditions.js';
 import {
   type CallPriority,
+  CAPABILITIES,
   GroupMessages,
   ORDINARY_CALL,
   readExpires,
@@ -14,6 +15,7 @@ import type { Address } from '../../net/address.js';
 import { openEndpoint } from '../../sip/endpoint.js';
 import type { DialogRequest, Request, SipEndpoint } from '../../sip/types.js';
 import { createLog } from '../../telemetry/log.js';
+import { sipObserver } from '../site.js';
 import { GroupCall } from './group-call.js';
 import type { Faults, RfssEvents, RfssOptions, TalkOptions, TalkResult } from './types.js';
 
@@ -46,7 +48,7 @@ export class SimulatedRfss extends EventEmitter<RfssEvents> {
     const { listen, log = createLog('silent') } = options;
     // The gateway sends from the port it listens on, so whatever answers it goes back to the source.
     const dialect = { viaHost: rfssDomain(id), locate: () => undefined };
-    const observer = { result: () => undefined, discarded: (reason: string) => log.warn({ reason }, 'SIP discarded') };
+    const observer = sipObserver(options);
     return new SimulatedRfss(options, id, await openEndpoint({ listen, dialect }, { log, observer }));
   }
 
@@ -58,7 +60,10 @@ export class SimulatedRfss extends EventEmitter<RfssEvents> {
     this.#endpoint = endpoint;
     endpoint.serve({
       invite: (request) => this.#invited(request),
-      request: (request) => (request.method === 'REGISTER' ? this.#registrar(request) : request.respond(405)),
+      request: (request) => {
+        if (request.method === 'REGISTER') this.#registrar(request);
+        else request.respond(request.method === 'OPTIONS' ? 200 : 405, { headers: CAPABILITIES });
+      },
     });
   }
 
@@ -81,6 +86,11 @@ export class SimulatedRfss extends EventEmitter<RfssEvents> {
     if (response.status === 200) return;
     this.#setRegistered(talkgroup, false);
     throw new Error(`talkgroup ${talkgroup}: ${response.status} ${response.header('warning') ?? response.reason}`);
+  }
+
+  /** As home: tells the gateway to register again, as after a restart. */
+  async query(talkgroup: number): Promise<void> {
+    await this.#endpoint.request('REGISTER', this.#messages(talkgroup).query(this.#peer, { 'r-force': 1 }));
   }
 
   /** As home: settles once the gateway has registered for the talkgroup. */
@@ -172,6 +182,7 @@ export class SimulatedRfss extends EventEmitter<RfssEvents> {
     if (subject?.kind === 'group' && known(talkgroup)) {
       return { talkgroup, messages: new GroupMessages(subject.id, this.#domain) };
     }
+    this.#options.unexpected?.(`${request.method} came for ${subject?.id ?? 'no P25 ID'}, which is not ours`);
     refuse(request, this.#domain, new Refusal('unknown-group', 'Unknown target group'));
     return undefined;
   }
@@ -182,6 +193,7 @@ export class SimulatedRfss extends EventEmitter<RfssEvents> {
       talkgroup,
       messages,
       faults: this.faults,
+      site: this.#options,
       endpoint: this.#endpoint,
       domain: this.#domain,
       packet: (packet) => this.emit('packet', packet, talkgroup),

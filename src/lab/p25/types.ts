@@ -1,9 +1,10 @@
 import type { ControlWord, PttPacket } from '../../lmr/issi/packet.js';
 import type { Address } from '../../net/address.js';
 import type { Log } from '../../telemetry/log.js';
+import type { Site } from '../site.js';
 import type { Encryption } from './voice.js';
 
-export interface RfssOptions {
+export interface RfssOptions extends Site {
   /** RFSS.system.WACN, such as `01.001.bee00`. */
   readonly rfss: string;
   /** Port 0 takes a free one. Voice uses the same host. */
@@ -49,6 +50,8 @@ export interface TalkOptions {
   readonly unitFromFrame?: number;
   /** 1-3. */
   readonly framesPerPacket?: number;
+  /** Ends the spurt early, with END. */
+  readonly signal?: AbortSignal;
 }
 
 export interface TalkResult {
