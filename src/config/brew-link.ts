@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { address, linkName, priority, range, rises, seconds } from './values.js';
+import { address, linkName, priority, range, rises, seconds, withLowerOrigin } from './values.js';
 
 /** A TETRA identity has 24 bits, and all ones addresses every radio. */
 export const MAX_SSI = 0xfffffe;
@@ -11,13 +11,16 @@ const login = {
 };
 
 /** It has no user part, so it may be logged. */
-const coreUrl = z.string().refine(
-  (text) => {
-    const url = URL.canParse(text) ? new URL(text) : undefined;
-    return url !== undefined && /^https?:$/.test(url.protocol) && url.username === '' && url.password === '';
-  },
-  { error: 'the value has the wrong form', params: { expected: 'an http(s) URL, with no user or password in it' } },
-);
+const coreUrl = z
+  .string()
+  .overwrite(withLowerOrigin)
+  .refine(
+    (text) => {
+      const url = URL.canParse(text) ? new URL(text) : undefined;
+      return url !== undefined && /^https?:$/.test(url.protocol) && url.username === '' && url.password === '';
+    },
+    { error: 'the value has the wrong form', params: { expected: 'an http(s) URL, with no user or password in it' } },
+  );
 
 const priorities = z
   .array(z.strictObject({ level: z.int().min(0).max(14), priority }))

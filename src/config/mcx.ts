@@ -1,7 +1,7 @@
 import { isIP } from 'node:net';
 import { z } from 'zod';
 import { canonicalHost, parseAddress } from '../net/address.js';
-import { address, domain, ipAddress, parsed, priority, seconds, userId } from './values.js';
+import { address, domain, ipAddress, oneOf, parsed, priority, seconds, userId, withLowerOrigin } from './values.js';
 
 const nextHop = parsed((text) => {
   const [, host = '', port = ':5060', transport = 'udp'] =
@@ -33,9 +33,12 @@ const partner = z.strictObject({
   mediaNetworks: z.array(network).default([]),
   controlling: userId.optional(),
   participating: userId.optional(),
-  gms: z.url({ protocol: /^https?$/ }).optional(),
+  gms: z
+    .url({ protocol: /^https?$/ })
+    .overwrite(withLowerOrigin)
+    .optional(),
   defersFloor: z.boolean().default(false),
-  merge: z.enum(['master-slave', 'replacement']).default('master-slave'),
+  merge: oneOf(['master-slave', 'replacement']).default('master-slave'),
   replacementSeconds: seconds(30).default(2),
   trusted: z.boolean().default(false),
   mayRegroup: z.array(userId).default([]),
@@ -72,7 +75,7 @@ const resourcePriority = parsed(
 );
 
 const drachtio = z.strictObject({
-  host: z.string().min(1),
+  host: z.string().min(1).toLowerCase(),
   port: z.int().min(1).max(65535).default(9022),
   secret: z.string().min(1),
 });

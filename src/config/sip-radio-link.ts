@@ -11,7 +11,8 @@ export const DIGITS = ['0', '1', '2', '3', '4', '5', '6', '7', '8', '9', '*', '#
 const digit = oneOf(DIGITS);
 
 const dialUri = parsed((text) => {
-  const uri = text.trim();
+  // Only the user part has a letter case (RFC 3261 19.1.4).
+  const uri = text.trim().replace(/^sip:|[^@]*$/gi, (part) => part.toLowerCase());
   const parts = /^sip:([\w.!~*'()&=+$%-]+@)?[^@\s;?]+(;transport=(udp|tcp))?$/i.test(uri)
     ? parseSipUri(uri)
     : undefined;

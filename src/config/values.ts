@@ -30,6 +30,12 @@ export function range(min: number, max: number, example: string) {
   }, `a rising range within ${min}-${max}, such as ${example}`);
 }
 
+/** A URL's scheme and host have no letter case (RFC 3986 6.2.2.1). */
+export const withLowerOrigin = (url: string): string =>
+  url.replace(/^(\w+:\/\/)([^/?#]*@)?([^/?#]*)/, (_, scheme: string, user = '', host: string) =>
+    [scheme.toLowerCase(), user, host.toLowerCase()].join(''),
+  );
+
 export const address = parsed(parseAddress, 'an IP address and port, such as 127.0.0.1:5060 or "[::1]:5060"');
 export const ipAddress = parsed(
   (text) => (isIP(canonicalHost(text)) ? canonicalHost(text) : undefined),
