@@ -25,6 +25,8 @@ export class GroupSwitchboard implements Switchboard {
   readonly #memberships = new Map<GroupId, Membership>();
   readonly #regroupListeners: ((change: RegroupChange) => void)[] = [];
   #groups = new Map<GroupId, GroupConfig>();
+  /** The lines that the last reload removed. What was under way for them may still ask for their terms. */
+  readonly #removed = new Map<GroupId, Line>();
   #nextMediaKey = 0;
   #lastBurst = 0;
   #lastLeg = 0;
@@ -60,13 +62,16 @@ export class GroupSwitchboard implements Switchboard {
     this.capacity.follow();
     const before = this.#groups;
     this.#groups = new Map(this.#config.groups.map((group) => [group.id, group]));
+    this.#removed.clear();
     for (const [id, old] of before) {
       const group = this.#groups.get(id);
       const line = this.#line(id);
       if (!group) line.call?.end('the group has been removed');
       else if (callEndingKeys(old, group).length > 0) line.call?.end('the group has been reconfigured');
       for (const ties of [line.children, line.superiors]) ties.clear();
-      if (!group) this.#lines.delete(id);
+      if (group) continue;
+      this.#lines.delete(id);
+      this.#removed.set(id, line);
     }
     for (const group of this.#groups.values()) {
       const line = this.#lines.get(group.id);
@@ -120,7 +125,7 @@ export class GroupSwitchboard implements Switchboard {
   }
 
   terms(group: GroupId): Terms {
-    const { codecs, levels, membership, settings } = this.#line(group);
+    const { codecs, levels, membership, settings } = this.#removed.get(group) ?? this.#line(group);
     return { codecs, levels, regroup: settings.temporary ?? membership?.regroup };
   }
 
@@ -269,6 +274,7 @@ export class GroupSwitchboard implements Switchboard {
       const settings = { id, priority, lmrE2ee, codecs, policy, oneWay, mediaKey, temporary: regroup };
       line = new Line({ ...settings, users: oneWay && regroup.users }, this.#exchange);
       this.#lines.set(id, line);
+      this.#removed.delete(id);
     }
     const membership = { regroup, line, constituents: new Set<Line>() };
     this.#memberships.set(id, membership);

@@ -23,7 +23,7 @@ const callTerms = ({ call, lmrE2ee, preconfiguredOnly, broadcast, radio }: Group
 
 /** Of a group's changed keys, those that its legs and its floor were set up by. Its call cannot outlast them. */
 export const callEndingKeys = (before: GroupConfig, after: GroupConfig): string[] =>
-  changedKeys(callTerms(before), callTerms(after));
+  before === after ? [] : changedKeys(callTerms(before), callTerms(after));
 
 /** A running link takes new peers, and nothing else. */
 export const restartsLink = (before: LinkConfig, after: LinkConfig): boolean =>

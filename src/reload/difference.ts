@@ -69,5 +69,5 @@ export function difference(running: Config, next: Config): Difference {
     const keys = changedKeys(running[section], next[section]);
     if (keys.length > 0) changes.push({ section, change: 'changed', keys });
   }
-  return { config, changes, fixed: changedKeys(running, next).filter((key) => !isReloaded(key)) };
+  return { config, changes, fixed: changedKeys(running, config).filter((key) => !isReloaded(key)) };
 }

@@ -57,7 +57,8 @@ class SipRadioLink implements Link {
       radio.close();
       this.#radios.delete(peer);
     }
-    this.#admission = new Admission(peers, config.mcx.domain);
+    // A new one would not know the challenges that are being answered.
+    if (!isDeepStrictEqual(peers, this.#peers)) this.#admission = new Admission(peers, config.mcx.domain);
     this.#peers = peers;
     this.#group = group;
     if (!group) return;
