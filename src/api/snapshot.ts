@@ -1,10 +1,11 @@
 // The metrics that are read from the gateway's state at each scrape.
 
 import { Counter, Gauge, Registry } from 'prom-client';
-import type { CallStatus, LinkStatus, Network, PeerStatus } from '../calls/types.js';
+import type { CallStatus, LinkStatus, PeerStatus } from '../calls/types.js';
 import { URGENCIES } from '../core/emergency.js';
 import { domainOf } from '../core/identity.js';
 import type { MediaCounters } from '../media/types.js';
+import { NETWORKS } from '../telemetry/labels.js';
 import { VERSION } from '../version.js';
 import { listEmergencies } from './emergencies.js';
 import type { GatewayView } from './view.js';
@@ -12,11 +13,6 @@ import type { GatewayView } from './view.js';
 type Sample = readonly [labels: Record<string, string>, value: number];
 /** A name that ends in `_total` is a counter. */
 type Family = readonly [name: string, help: string, samples: number | readonly Sample[]];
-
-const NETWORKS = Object.keys({ mcptt: 0, p25: 0, tetra: 0, 'sip-radio': 0, console: 0, regroup: 0 } satisfies Record<
-  Network,
-  0
->);
 
 const sum = (values: readonly number[]): number => values.reduce((total, value) => total + value, 0);
 

@@ -20,7 +20,6 @@ export class CallJournal {
   readonly #about: { readonly call: string; readonly group: GroupId };
   /** `unansweredSince` is gone with the first answer. */
   readonly #requests = new Map<BurstId, { talker: UserId | undefined; unansweredSince?: number }>();
-  #talkingSince = 0;
 
   constructor(call: string, group: GroupId, { log, metrics, events }: Telemetry) {
     this.#about = { call, group };
@@ -33,6 +32,7 @@ export class CallJournal {
   }
 
   callEnded(reason: string): void {
+    this.#metrics.talkingSince.delete(this.#about.call);
     this.log.info({ reason }, 'call ended');
     this.#events.publish({ type: 'call-ended', ...this.#about });
   }
@@ -71,14 +71,16 @@ export class CallJournal {
 
   began(leg: Leg, { talker, priority, emergency }: Talk): void {
     if (leg.profile.inProcess) return;
-    this.#talkingSince = performance.now();
+    this.#metrics.talkingSince.set(this.#about.call, performance.now());
     this.log.info({ network: leg.network, peer: leg.status().peer, talker, priority, emergency }, 'floor taken');
     this.#events.publish({ type: 'talk-started', ...this.#who(leg, talker), priority, emergency });
   }
 
   ended(leg: Leg, { talker, emergency }: Talk): void {
     if (leg.profile.inProcess) return;
-    const durationMs = Math.round(performance.now() - this.#talkingSince);
+    const now = performance.now();
+    const durationMs = Math.round(now - (this.#metrics.talkingSince.get(this.#about.call) ?? now));
+    this.#metrics.talkingSince.delete(this.#about.call);
     this.#events.publish({ type: 'talk-ended', ...this.#who(leg, talker), emergency, durationMs });
   }
 

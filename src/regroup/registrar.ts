@@ -27,6 +27,7 @@ export class Registrar {
       return undefined;
     } catch (error) {
       if (!(error instanceof StoreError)) throw error;
+      this.#context.metrics.storeFailures.inc({ data: 'regroups' });
       this.#context.log.error({ cause: error.message }, 'regroup cannot be stored');
       const detail = `The gateway cannot store the change (${error.message}), so nothing has changed; ask again once its administrator has mended that.`;
       return { code: 'store-unavailable', detail };

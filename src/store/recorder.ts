@@ -97,6 +97,7 @@ export class HistoryRecorder {
         this.#failing = false;
       }
     } catch (error) {
+      this.#options.metrics.storeFailures.inc({ data: 'history' });
       if (!this.#failing) log.error({ cause: systemReason(error) }, 'history cannot be written');
       this.#failing = true;
     }

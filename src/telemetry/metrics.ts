@@ -1,5 +1,6 @@
 import { Counter, Gauge, Histogram, Registry } from 'prom-client';
 import type { SipObserver } from '../sip/types.js';
+import { NETWORKS, RESOURCES, unheardReasons } from './labels.js';
 
 /** What the gateway counts as it happens. A label's values are a fixed set or come from the configuration. */
 export class Metrics {
@@ -43,6 +44,7 @@ export class Metrics {
     'Failures to store or read emergencies.',
     [],
   );
+  readonly storeFailures = this.#counter('store_failures', 'Failed writes of regroups or history.', ['data']);
   readonly historyDropped = this.#counter('history_dropped', 'Events that could not be written to the history.', []);
   readonly floorAccess = new Histogram({
     name: 'iwf_floor_access_seconds',
@@ -64,6 +66,24 @@ export class Metrics {
     'When the configuration in effect was loaded.',
   );
 
+  /** Since when each call's talker has had the floor, by `performance.now()`. */
+  readonly talkingSince = new Map<string, number>();
+
+  constructor() {
+    for (const network of NETWORKS) {
+      for (const reason of unheardReasons(network)) this.burstsUnheard.inc({ network, reason }, 0);
+      for (const reason of RESOURCES) this.callsRefused.inc({ network, reason }, 0);
+      this.floorResults.inc({ network, result: 'revoked', cause: 'too-long' }, 0);
+      this.floorAccess.zero({ network });
+    }
+    for (const network of ['mcptt', 'p25']) this.emergencyUntold.inc({ network }, 0);
+    for (const data of ['regroups', 'history']) this.storeFailures.inc({ data }, 0);
+    const longest = this.#gauge('floor_longest_talk_seconds', 'The age of the oldest talk burst in progress.', () => {
+      const now = performance.now();
+      longest.set((now - Math.min(now, ...this.talkingSince.values())) / 1000);
+    });
+  }
+
   /** The start counts as a reload that took effect. */
   reloaded(successful: boolean): void {
     this.#reloadSuccessful.set(Number(successful));
@@ -77,8 +97,8 @@ export class Metrics {
     };
   }
 
-  #gauge(name: string, help: string): Gauge {
-    return new Gauge({ name: `iwf_${name}`, help, registers: [this.registry] });
+  #gauge(name: string, help: string, collect?: () => void): Gauge {
+    return new Gauge({ name: `iwf_${name}`, help, collect, registers: [this.registry] });
   }
 
   #counter<Label extends string>(name: string, help: string, labelNames: readonly Label[]): Counter<Label> {

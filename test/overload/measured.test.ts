@@ -86,7 +86,7 @@ test('a rush is cut off where its load would pass the limit, before any sample s
   expect(await rush(HIGH, HIGH + 1)).toEqual(['granted']);
   expect(await rush(200, 201, { emergency: true })).toEqual(['granted']);
   expect(await rush(201, 202, { peril: true })).toEqual(['granted']);
-  expect(await read('iwf_calls_refused_total')).toEqual([
+  expect((await read('iwf_calls_refused_total')).filter(({ value }) => value > 0)).toEqual([
     { labels: { network: 'p25', reason: 'media' }, value: 100 - admitted },
   ]);
   expect(await read('iwf_load_ratio')).toContainEqual({ labels: { resource: 'media' }, value: expect.closeTo(0.4) });

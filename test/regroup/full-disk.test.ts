@@ -8,7 +8,7 @@ import { OPERATOR_LIST } from './settings.js';
 test('while no file can be written, changes are refused and a call goes on; then it recovers', async () => {
   const groups = ['fire', 'ems', 'roads', 'water'].map((name, n) => group(name, 101 + n, { call: 'chat' }));
   const { networks, text, register } = await startSimulators({ operators: OPERATOR_LIST, groups });
-  const { child, create, remove, get } = await runProcess(scratch({ 'gateway.yaml': text })('gateway.yaml'));
+  const { child, create, remove, get, url } = await runProcess(scratch({ 'gateway.yaml': text })('gateway.yaml'));
   const limitFiles = (bytes) => execFileSync('prlimit', ['--pid', String(child.pid), `--fsize=${bytes}:`]);
   networks.connect((await get('links')).links);
   await register();
@@ -19,6 +19,7 @@ test('while no file can be written, changes are refused and a call goes on; then
   const talking = networks.rfss.talk({ talkgroup: 101, unit: 1007, frames: speech('IMBE', 50) });
   const refused = { status: 503, body: { code: 'store-unavailable', detail: expect.stringContaining('disk') } };
   expect([await create('fire ems'), await remove(standing.id)]).toMatchObject([refused, refused]);
+  expect(await (await fetch(`${url}/metrics`)).text()).toContain('iwf_store_failures_total{data="regroups"} 2\n');
   await talking;
   expectWhole(await call.heard.next(), 50);
   expect(await get('regroups')).toEqual({ regroups: [standing] });

@@ -19,7 +19,7 @@ function start() {
   const recorder = new HistoryRecorder({ store, events, metrics, log, retention: { days: 2, maxEntries: 50 } });
   const publish = (count) => Array.from({ length: count }, (_, second) => events.publish(talk(second)));
   const dropped = async () => (await metrics.historyDropped.get()).values[0].value;
-  return { recorder, store, batches, events, log, publish, dropped };
+  return { recorder, store, batches, events, log, metrics, publish, dropped };
 }
 
 test('records what an audit needs, in one batch and off the publisher’s path', async () => {
@@ -33,11 +33,13 @@ test('records what an audit needs, in one batch and off the publisher’s path',
 });
 
 test('keeps a bounded number of events through a full disk, and counts the rest', async () => {
-  const { store, batches, log, publish, dropped } = start();
+  const { store, batches, log, metrics, publish, dropped } = start();
   store.appendHistory.mockRejectedValue(new StoreError('the disk is full'));
   publish(10_007);
   await vi.advanceTimersByTimeAsync(30_000);
   expect([await dropped(), log.error.mock.calls.length]).toEqual([7, 1]);
+  const failures = { labels: { data: 'history' }, value: store.appendHistory.mock.calls.length };
+  expect((await metrics.storeFailures.get()).values).toContainEqual(failures);
   store.appendHistory.mockReset();
   await vi.advanceTimersByTimeAsync(2000);
   expect(batches.flat().map((event) => event.at)).toEqual(Array.from({ length: 10_000 }, (_, second) => at(second)));
