@@ -22,7 +22,7 @@ Napi::Value ToArray(Napi::Env env, std::span<const float> pcm) {
   return array;
 }
 
-uint32_t RateOf(Napi::Value value) { return Whole(value, "the sample rate", 4000, 192000); }
+uint32_t RateOf(Napi::Value value) { return Whole(value, "the sample rate", 4000, 384000); }
 
 class EncoderWrap : public Napi::ObjectWrap<EncoderWrap> {
  public:

@@ -1,8 +1,9 @@
 import type { Codec } from '../core/codec.js';
 import type { LevelSettings } from '../media/addon.js';
-import { createDecoder, decodeAll, encodeAll, levelSpeech, resample } from '../media/codecs.js';
+import { createDecoder, decodeAll, encodeAll, levelSpeech } from '../media/codecs.js';
 import { AudioFormatError } from './format-error.js';
 import { doubtAcelp, doubtImbe, readAcelp, readAwb, readImbe, writeAwb, writeBare } from './frame-files.js';
+import { convertRate } from './rates.js';
 import { type Audio, readWav, writeWav } from './wav.js';
 
 export type FileFormat = 'WAV' | keyof typeof FRAME_FILES;
@@ -42,7 +43,7 @@ export function convert(input: Buffer, from: FileFormat, to: FileFormat, { mode,
 
   const source = decode();
   const rate = to === 'WAV' ? source.rate : createDecoder(to).rate;
-  let pcm = rate === source.rate ? source.pcm : resample(source.pcm, source.rate, rate);
+  let pcm = convertRate(source.pcm, source.rate, rate);
   if (level) pcm = levelSpeech(pcm, rate, level);
   const bytes = to === 'WAV' ? writeWav({ rate, pcm }) : FRAME_FILES[to].write(encodeAll(to, pcm, { mode }));
   return { bytes, seconds, copied, warning };

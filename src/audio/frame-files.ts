@@ -1,21 +1,23 @@
 // Files of vocoder frames. Each reader throws AudioFormatError.
 
 import { AudioFormatError } from './format-error.js';
-import { identify } from './signature.js';
+import {
+  ACELP_FRAME_BYTES,
+  guessFormat,
+  hasAcelpPadding,
+  hasImbePitch,
+  identify,
+  IMBE_FRAME_BYTES,
+  resemblesAcelp,
+} from './signature.js';
 
 /** RFC 4867 section 5.1. */
 const AWB_MAGIC = Buffer.from('#!AMR-WB\n');
 /** By frame type, with the header byte (TS 26.201 table 1a). Types 10-13 are reserved. */
 const AWB_FRAME_BYTES = [18, 24, 33, 37, 41, 47, 51, 59, 61, 6, 0, 0, 0, 0, 1, 1];
-const IMBE_FRAME_BYTES = 11;
-/** A frame's first six bits are the top of its pitch index, which ends at 207. */
-const IMBE_PITCH_LIMIT = 208;
-const ACELP_FRAME_BYTES = 18;
-/** Of a frame's last byte. */
-const ACELP_PADDING = 0x7f;
 
 export function readAwb(bytes: Buffer): Buffer[] {
-  const kind = identify(bytes);
+  const kind = guessFormat(bytes);
   if (kind !== 'AMR-WB') {
     if (bytes.length === 0) throw new AudioFormatError('the file is empty');
     if (AWB_MAGIC.indexOf(bytes) === 0) throw new AudioFormatError('the file is cut off in its header');
@@ -38,11 +40,14 @@ export function readAwb(bytes: Buffer): Buffer[] {
 export const writeAwb = (frames: readonly Buffer[]): Buffer => Buffer.concat([AWB_MAGIC, ...frames]);
 
 /** Frames of 88 bits, end to end, with no header. */
-export const readImbe = (bytes: Buffer): Buffer[] => readBare(bytes, 'IMBE', IMBE_FRAME_BYTES);
+export function readImbe(bytes: Buffer): Buffer[] {
+  if (resemblesAcelp(bytes)) throw new AudioFormatError('the file is TETRA frames (.acelp), not IMBE frames');
+  return readBare(bytes, 'IMBE', IMBE_FRAME_BYTES);
+}
 
 /** The format has no signature, but of random frames 19% have a pitch that no encoder makes. */
 export function doubtImbe(frames: readonly Buffer[]): string | undefined {
-  const invalid = frames.filter((frame) => frame.readUInt8(0) >= IMBE_PITCH_LIMIT).length;
+  const invalid = frames.filter((frame) => !hasImbePitch(frame)).length;
   if (invalid < frames.length / 10) return undefined;
   return `${invalid} of ${frames.length} frames have no valid pitch: the file may be encrypted, or not 11-byte IMBE`;
 }
@@ -65,7 +70,7 @@ export const doubtAcelp = (frames: readonly Buffer[]): string | undefined =>
 
 export const writeBare = (frames: readonly Buffer[]): Buffer => Buffer.concat(frames);
 
-const isBadlyPadded = (frame: Buffer): boolean => (frame.readUInt8(ACELP_FRAME_BYTES - 1) & ACELP_PADDING) !== 0;
+const isBadlyPadded = (frame: Buffer): boolean => !hasAcelpPadding(frame);
 
 const describePadding = (frames: readonly Buffer[]): string =>
   `${frames.filter(isBadlyPadded).length} of ${frames.length} frames do not end in 7 zero bits`;
@@ -76,9 +81,11 @@ function readBare(bytes: Buffer, codec: string, frameBytes: number): Buffer[] {
   if (kind) throw new AudioFormatError(`the file is ${kind}, not ${codec} frames`);
   const length = Math.floor(bytes.length / frameBytes);
   const rest = bytes.length % frameBytes;
-  if (rest > 0) throw cutOff(length, rest, frameBytes);
+  if (rest > 0) throw cutOff(length, rest, frameBytes, guessFormat(bytes));
   return Array.from({ length }, (_, i) => bytes.subarray(i * frameBytes, (i + 1) * frameBytes));
 }
 
-const cutOff = (whole: number, have: number, need: number): AudioFormatError =>
-  new AudioFormatError(`the file is cut off or mislabelled: frame ${whole + 1} has ${have} of ${need} bytes`);
+const cutOff = (whole: number, have: number, need: number, kind?: string): AudioFormatError =>
+  new AudioFormatError(
+    `the file is cut off or mislabelled: frame ${whole + 1} has ${have} of ${need} bytes${kind ? `; it is ${kind}` : ''}`,
+  );

@@ -1,5 +1,6 @@
 import { AudioFormatError } from './format-error.js';
-import { identify } from './signature.js';
+import { expandALaw, expandMuLaw } from './g711.js';
+import { guessFormat } from './signature.js';
 
 /** Mono, 16 bits. */
 export interface Audio {
@@ -27,19 +28,22 @@ const HEADER_BYTES = 44;
 /** Reads integer, float or G.711 samples, and averages the channels. @throws AudioFormatError */
 export function readWav(file: Uint8Array): Audio {
   const bytes = Buffer.from(file.buffer, file.byteOffset, file.length);
-  const kind = identify(bytes);
+  const kind = guessFormat(bytes);
   if (kind !== 'WAV') {
     if (bytes.length === 0) throw new AudioFormatError('the file is empty');
     if (bytes.length < 12 && bytes.includes('RIFF')) throw new AudioFormatError('the file is cut off in its header');
     throw new AudioFormatError(kind ? `the file is ${kind}, not WAV` : 'the file is not WAV: it has no RIFF header');
   }
   const bigEndian = bytes.toString('latin1', 0, 4) === 'RIFX';
-  const { format, data } = findChunks(bytes, bigEndian);
+  const { format, data, streamed } = findChunks(bytes, bigEndian);
   const { rate, channels, width, sample } = readLayout(format, bigEndian);
   const block = channels * width;
-  if (data.length % block !== 0) throw new AudioFormatError('the file is cut off in the middle of a sample');
+  // With no length to go by, the zero that pads an odd chunk would pass for audio.
+  const padded = streamed && data.length % 2 === 0 && data.at(-1) === 0 && (data.length - 1) % block === 0;
+  const length = data.length - Number(padded);
+  if (length % block !== 0) throw new AudioFormatError('the file is cut off in the middle of a sample');
 
-  const pcm = new Int16Array(data.length / block);
+  const pcm = new Int16Array(length / block);
   for (let i = 0; i < pcm.length; i++) {
     let sum = 0;
     for (let channel = 0; channel < channels; channel++) sum += sample(data, i * block + channel * width);
@@ -48,10 +52,11 @@ export function readWav(file: Uint8Array): Audio {
   return { rate, pcm };
 }
 
-function findChunks(bytes: Buffer, bigEndian: boolean): { format: Buffer; data: Buffer } {
+function findChunks(bytes: Buffer, bigEndian: boolean): { format: Buffer; data: Buffer; streamed: boolean } {
   let format: Buffer | undefined;
   let data: Buffer | undefined;
   let longSize: number | undefined;
+  let streamed = false;
   for (let offset = 12; !format || !data;) {
     const start = offset + 8;
     if (start > bytes.length) {
@@ -63,7 +68,7 @@ function findChunks(bytes: Buffer, bigEndian: boolean): { format: Buffer; data: 
     if (id === 'data') {
       // A recorder that was stopped leaves 0 in both lengths.
       const unfinished = size === 0 && (bigEndian ? bytes.readUInt32BE(4) : bytes.readUInt32LE(4)) <= start;
-      if (size >= UNKNOWN_LENGTH || unfinished) size = longSize ?? left;
+      if (size >= UNKNOWN_LENGTH || unfinished) [size, streamed] = [longSize ?? left, longSize === undefined];
       if (size > left) throw new AudioFormatError(`the file is cut off: it has ${left} of ${size} bytes of audio`);
     } else if (size > left) throw new AudioFormatError('the file is cut off in its header');
 
@@ -71,9 +76,11 @@ function findChunks(bytes: Buffer, bigEndian: boolean): { format: Buffer; data: 
     if (id === 'fmt ') format = body;
     else if (id === 'data') data = body;
     else if (id === 'ds64' && size >= 16) longSize = Number(body.readBigUInt64LE(8)) || undefined;
-    offset = start + size + (size % 2);
+    offset = start + size;
+    // Some writers leave out the padding.
+    if (size % 2 === 1 && !['fmt ', 'data'].includes(bytes.toString('latin1', offset, offset + 4))) offset++;
   }
-  return { format, data };
+  return { format, data, streamed };
 }
 
 function readLayout(format: Buffer, bigEndian: boolean): Layout {
@@ -115,25 +122,11 @@ function sampleReader(tag: number, width: number, bigEndian: boolean): Layout['s
   return undefined;
 }
 
-/** ITU-T G.711 table 1. */
-function expandALaw(octet: number): number {
-  const code = octet ^ 0x55;
-  const [segment, step] = [(code >> 4) & 7, code & 15];
-  const magnitude = segment === 0 ? 16 * step + 8 : (16 * step + 264) << (segment - 1);
-  return code & 0x80 ? magnitude : -magnitude;
-}
-
-/** ITU-T G.711 table 2. */
-function expandMuLaw(octet: number): number {
-  const code = octet ^ 0xff;
-  const magnitude = ((8 * (code & 15) + 132) << ((code >> 4) & 7)) - 132;
-  return code & 0x80 ? -magnitude : magnitude;
-}
-
-export function writeWav({ rate, pcm }: Audio): Buffer {
-  const file = Buffer.alloc(HEADER_BYTES + pcm.byteLength);
+/** For 16-bit mono. */
+export function wavHeader(rate: number, dataBytes: number): Buffer {
+  const file = Buffer.alloc(HEADER_BYTES);
   file.write('RIFF', 0);
-  file.writeUInt32LE(file.length - 8, 4);
+  file.writeUInt32LE(HEADER_BYTES - 8 + dataBytes, 4);
   file.write('WAVEfmt ', 8);
   file.writeUInt32LE(16, 16);
   file.writeUInt16LE(PCM, 20);
@@ -143,7 +136,12 @@ export function writeWav({ rate, pcm }: Audio): Buffer {
   file.writeUInt16LE(2, 32); // bytes a block
   file.writeUInt16LE(16, 34); // bits a sample
   file.write('data', 36);
-  file.writeUInt32LE(pcm.byteLength, 40);
+  file.writeUInt32LE(dataBytes, 40);
+  return file;
+}
+
+export function writeWav({ rate, pcm }: Audio): Buffer {
+  const file = Buffer.concat([wavHeader(rate, pcm.byteLength)], HEADER_BYTES + pcm.byteLength);
   pcm.forEach((value, i) => file.writeInt16LE(value, HEADER_BYTES + 2 * i));
   return file;
 }

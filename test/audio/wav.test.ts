@@ -41,6 +41,7 @@ test('channels are averaged', () => {
 
 test.each([
   ['a chunk of odd length', Buffer.concat([file.subarray(0, 36), Buffer.from('LIST\x01\0\0\0a\0'), file.subarray(36)])],
+  ['one without its padding', Buffer.concat([file.subarray(0, 36), Buffer.from('LIST\x01\0\0\0a'), file.subarray(36)])],
   ['a tag at the end', Buffer.concat([file, Buffer.from('id3 \x02\0\0\0ab')])],
   ["a pipe's unknown length", patched([4, 0xffffffff], [40, 0xffffffff])],
   ['lengths never filled in', patched([4, 0], [40, 0])],
