@@ -7,6 +7,7 @@
         'native/binding/addon.cc',
         'native/binding/codecs.cc',
         'native/binding/engine.cc',
+        'native/binding/payloads.cc',
         'native/binding/settings.cc',
         'native/codec/amr_wb/amr_wb.cc',
         'native/codec/registry.cc',

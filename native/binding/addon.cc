@@ -6,6 +6,7 @@ namespace {
 Napi::Object Init(Napi::Env env, Napi::Object exports) {
   iwf::ExportCodecs(env, exports);
   iwf::ExportEngine(env, exports);
+  iwf::ExportPayloads(env, exports);
   return exports;
 }
 

@@ -14,6 +14,8 @@ class PrivacyJudge {
   void Conclude();
 
   Privacy verdict() const { return verdict_; }
+  // False while the verdict is a guess.
+  bool certain() const { return certain_; }
 
  private:
   void Learn(Privacy privacy);

@@ -3,6 +3,7 @@ import { Command, CommanderError } from 'commander';
 import { ConfigError } from '../config/problem.js';
 import { VERSION } from '../version.js';
 import { addCheckCommand } from './check.js';
+import { addDecodeCommand } from './decode.js';
 import { addDemoCommand } from './demo.js';
 import { EXIT_FAILURE, EXIT_USAGE, Failure } from './failure.js';
 import { addLabCommand } from './lab.js';
@@ -38,6 +39,7 @@ const commands = [
   addTranscodeCommand,
   addNegotiateCommand,
   addLabCommand,
+  addDecodeCommand,
 ];
 for (const add of commands) add(program);
 

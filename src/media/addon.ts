@@ -56,6 +56,12 @@ export interface NativeEngine {
   close(): void;
 }
 
+/** Whether one P25 talk spurt is encrypted. It is shown each ISSI payload, in order. */
+export interface PrivacyJudge {
+  see(payload: Buffer): void;
+  conclude(): { encrypted: boolean; certain: boolean };
+}
+
 interface Addon {
   readonly Engine: new (options: MediaOptions) => NativeEngine;
   readonly Encoder: new (codec: Codec, mode: number, dtx: boolean) => { encode(pcm: Int16Array): Buffer };
@@ -63,6 +69,8 @@ interface Addon {
   describeCodec(codec: Codec): { rate: number; frameSamples: number; flushFrames: number };
   resample(pcm: Int16Array, fromRate: number, toRate: number): Int16Array;
   levelSpeech(pcm: Int16Array, rate: number, level: LevelSettings): Int16Array;
+  unpackFrames(codec: Codec, payload: Buffer, octetAligned: boolean): Buffer | undefined;
+  readonly PrivacyJudge: new () => PrivacyJudge;
 }
 
 let loaded: Addon | undefined;

@@ -2,7 +2,7 @@
 // TETRA 18, G.711 160. Opus is not among them: see ./opus.ts.
 
 import type { Codec } from '../core/codec.js';
-import { addon, type LevelSettings } from './addon.js';
+import { addon, type LevelSettings, type PrivacyJudge } from './addon.js';
 
 export interface EncoderOptions {
   /** AMR-WB mode, 0-8. The default is 8, 23.85 kbit/s. */
@@ -64,3 +64,30 @@ export const resample = (pcm: Int16Array, fromRate: number, toRate: number): Int
 /** The engine's level control, with the samples taken as one talk burst. */
 export const levelSpeech = (pcm: Int16Array, rate: number, level: LevelSettings): Int16Array =>
   addon().levelSpeech(pcm, rate, level);
+
+export interface PayloadFrame {
+  readonly data: Buffer;
+  /** Its sender marked it as damaged, muted or stolen. */
+  readonly lost: boolean;
+  /** In a P25 superframe, 0-17. */
+  readonly position: number;
+}
+
+/** The frames of an RTP payload as the engine reads it, or nothing if it is malformed. */
+export function unpackFrames(
+  codec: 'AMR-WB' | 'IMBE' | 'TETRA',
+  payload: Buffer,
+  octetAligned = false,
+): PayloadFrame[] | undefined {
+  const records = addon().unpackFrames(codec, payload, octetAligned);
+  if (!records) return undefined;
+  const frames: PayloadFrame[] = [];
+  for (let at = 0; at < records.length;) {
+    const end = at + 3 + records.readUInt8(at + 2);
+    frames.push({ lost: records[at] === 1, position: records.readUInt8(at + 1), data: records.subarray(at + 3, end) });
+    at = end;
+  }
+  return frames;
+}
+
+export const createPrivacyJudge = (): PrivacyJudge => new (addon().PrivacyJudge)();
