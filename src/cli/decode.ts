@@ -98,12 +98,17 @@ async function decode(capture: string, { out, format, all, json }: Options): Pro
   // So that open bursts are written, and no partial file stays.
   for (const signal of STOP_SIGNALS) process.once(signal, () => stop('signal'));
 
+  let unread = false;
   /** Waits for a slow reader. If that has gone, only the WAVs are worth going on for. */
   async function print(text: string): Promise<void> {
-    if (!text) return;
+    if (!text || unread) return;
     progress.clear();
-    const error = await new Promise((resolve) => process.stdout.write(text, resolve));
-    if (error && out === undefined) stop('reader');
+    const error = await new Promise<NodeJS.ErrnoException | null | undefined>((resolve) =>
+      process.stdout.write(text, resolve),
+    );
+    if (error && error.code !== 'EPIPE') console.error(`iwf: cannot write the timeline: ${systemReason(error)}`);
+    unread = Boolean(error);
+    if (unread && out === undefined) stop('reader');
   }
 
   try {

@@ -109,6 +109,12 @@ describe('MCPTT', () => {
     expect(bursts).toMatchObject([{ frames: 10, ending: 'release', talker: 'sip:alice@example.org' }, { frames: 5 }]);
   });
 
+  test('the loss of its first packets counts against a burst', async () => {
+    const clipped = voice(SPEECH.up, 5, amr(0, 10), { first: 12 });
+    const { bursts } = await decode(inOrder(setUp(), voice(SPEECH.up, 1, amr(0, 10)), clipped));
+    expect(bursts.map(({ lostPackets }) => lostPackets)).toEqual([0, 2]);
+  });
+
   test('repeats are folded into one line, and cut no burst', async () => {
     const taken = [0.9, 1.1, 1.3].map((time) => FLOOR.down(time, floor('taken', { grantedParty: 'sip:b@x' })));
     const capture = inOrder(setUp(), setUp(AMR_WB, AMR_WB, { time: 0.5 }), taken, voice(SPEECH.down, 1, amr(0, 30)));

@@ -36,6 +36,8 @@ export class Stream {
   /** By TSN. */
   readonly #bursts = new Map<number, Burst>();
   #lost = 0;
+  /** Just before the packet in hand. */
+  #missing = 0;
   #loss: LossEvent | undefined;
   #lastKey: number | undefined;
   #unread = 0;
@@ -54,6 +56,7 @@ export class Stream {
     }
     this.lastSeen = datagram.time;
     this.#closeIf((burst) => burst.overBy(datagram.time, leg?.sender, header.marker && format.kind === 'voice'));
+    this.#missing = missing;
     if (missing > 0) this.#listLoss(arrival, missing);
     if (format.kind === 'voice') this.#addVoice(arrival, format.codec, format.octetAligned);
     else if (format.kind === 'keys') this.#listKey(arrival);
@@ -85,13 +88,19 @@ export class Stream {
     }
   }
 
-  #burstOf({ datagram, leg, srtp }: RtpArrival, codec: Codec, tsn = NO_TSN): Burst {
+  /** `first` is whether the packet shows that nothing of its burst came before it. */
+  #burstOf({ datagram, header, leg, srtp }: RtpArrival, codec: Codec, tsn = NO_TSN, first = header.marker): Burst {
     this.#closeIf(({ origin }) => (origin.codec !== codec || origin.srtp !== srtp ? 'new-format' : undefined));
     let burst = this.#bursts.get(tsn);
     if (!burst) {
       this.#closeIf(() => (this.#bursts.size >= MAX_SPURTS ? 'next-talker' : undefined));
       const spurt = tsn === NO_TSN ? undefined : new Spurt(tsn);
-      burst = new Burst(this.context, { codec, sender: leg?.sender, srtp, spurt }, datagram, this.#lost);
+      burst = new Burst(
+        this.context,
+        { codec, sender: leg?.sender, srtp, spurt },
+        datagram,
+        this.#lost - (first ? 0 : this.#missing),
+      );
       this.#bursts.set(tsn, burst);
     }
     burst.touch(datagram, this.#lost, leg?.sender);
@@ -136,7 +145,7 @@ export class Stream {
     const opens = type === 'request' || type === 'start' || type === 'progress';
     // A muted talker sends heartbeats in place of voice.
     if (!opens && !((type === 'end' || type === 'heartbeat') && tsn > 0 && this.#bursts.has(tsn))) return undefined;
-    const burst = this.#burstOf(arrival, 'IMBE', tsn);
+    const burst = this.#burstOf(arrival, 'IMBE', tsn, type !== 'progress');
     const { spurt } = burst.origin;
     spurt?.see(packet, arrival.payload);
     // One home sets L on all its voice, so it counts only beside a later spurt.

@@ -75,7 +75,7 @@ export class Track {
       this.#tags += TAG_BYTES.includes(-this.#fillByTimestamp(arrival, 1)) ? 1 : -1;
       this.#samples += voice.length;
       this.recording?.add(voice);
-      this.#last = { ...arrival, samples: voice.length, frame: undefined };
+      this.#remember(arrival, voice.length);
       return;
     }
     let repeated = 0;
@@ -84,14 +84,18 @@ export class Track {
     // A packet may repeat earlier frames as redundancy (RFC 4867 4.1).
     const redundant = repeated > 0 && this.#last?.frame && voice[repeated - 1]?.data.equals(this.#last.frame.data);
     for (const frame of redundant ? voice.slice(repeated) : voice) this.#frame(frame.lost ? undefined : frame.data);
-    this.#last = { ...arrival, samples: voice.length * this.#frameSamples, frame: voice.at(-1) };
+    this.#remember(arrival, voice.length * this.#frameSamples, voice.at(-1));
   }
 
   /** For voice that cannot be read: only its timestamps tell its length. */
   addOpaque(arrival: Arrival): void {
     this.#fillByTimestamp(arrival, 1);
     this.#samples += this.#frameSamples;
-    this.#last = { ...arrival, samples: this.#frameSamples, frame: undefined };
+    this.#remember(arrival, this.#frameSamples);
+  }
+
+  #remember({ time, timestamp, lost }: Arrival, samples: number, frame?: PayloadFrame): void {
+    this.#last = { time, timestamp, lost, samples, frame };
   }
 
   /** ISSI timestamps are useless. The frames' places in the superframe tell, and the clock adds whole superframes. */

@@ -12,7 +12,7 @@ const KEYS = '0123456789*#ABCD';
 
 /** The usual endings have a line of their own just above. */
 const ENDINGS: Partial<Record<Ending, string>> = {
-  'next-talker': 'cut by the next talker',
+  'next-talker': 'the next talker follows',
   bye: 'cut by BYE',
   'new-format': 'the format changes',
   silence: 'voice stops unannounced',
