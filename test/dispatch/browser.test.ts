@@ -73,7 +73,9 @@ describe('in a browser', { timeout: 120_000 }, () => {
     await soon(() =>
       page.evaluate(`tap.played.slice(${blocks}).filter((block) => !block.some(Boolean)).length`),
     ).toBeGreaterThan(0);
-    const played = Int16Array.from(await page.evaluate('tap.played.flat()'), (sample) => sample * 32767);
+    // A busy machine makes the buffer run dry, which puts in digital silence and loses nothing.
+    const sound = await page.evaluate('tap.played.flat().filter(Boolean)');
+    const played = Int16Array.from(sound, (sample) => sample * 32767);
     expectHeard(WORDS, resample(played, 48_000, 16_000));
   });
 

@@ -1,7 +1,9 @@
 import { FRAME_US, OPUS } from './opus.js';
 
 /** In seconds: how far ahead a burst starts, and starts again after it has run dry. */
-const JITTER = 0.08;
+const JITTER = 0.1;
+/** The audio thread is this far past the time that the page sees. What is started sooner overlaps what follows. */
+const RENDERED = 0.02;
 /** What came in a bunch after a stall plays late, but no later than this. */
 const MAX_BEHIND = 3;
 const MAX_UNDECODED = (MAX_BEHIND * 1e6) / FRAME_US;
@@ -54,7 +56,7 @@ export class Playout {
       this.#skipped();
       return;
     }
-    if (this.#until <= now) this.#until = now + JITTER;
+    if (this.#until <= now + RENDERED) this.#until = now + JITTER;
     const source = new AudioBufferSourceNode(context, { buffer });
     source.connect(this.#gain);
     source.start(this.#until);
