@@ -74,7 +74,13 @@ function servicesFor({ config: whole, group }: Subject): Services & { readonly s
   const config = { ...whole, groups: [group] };
   const telemetry = { log: createLog('silent'), metrics: new Metrics(), events: new Events() };
   const media = unpluggedEngine(config.media.ports.first);
-  return { ...telemetry, config, media, roster: new RadioRoster(), switchboard: new GroupSwitchboard(config, telemetry) };
+  return {
+    ...telemetry,
+    config,
+    media,
+    roster: new RadioRoster(),
+    switchboard: new GroupSwitchboard(config, telemetry),
+  };
 }
 
 function restoreRegroup({ group, regroup }: Subject, switchboard: GroupSwitchboard): void {

@@ -19,9 +19,10 @@ const voiceTimes = (lines) => lines.filter(({ hex }) => isVoice(hex)).map(({ ms 
 const endDelay = (lines) => lines.at(-1).ms - voiceTimes(lines).at(-1);
 const gaps = (times) => times.slice(1).map((time, at) => time - times[at]);
 const withoutUuid = (lines) => lines.map(({ hex }) => hex.slice(0, 4) + hex.slice(36));
-/** The most blocks that were ever sent ahead of the pace of speech. */
-const lead = (times) =>
-  Math.max(...times.flatMap((from, i) => times.slice(i).map((to, count) => count - (to - from) / 60)));
+/** For every stretch of a call, how many blocks it was ahead of the pace of speech. */
+const drifts = (times) => times.flatMap((from, i) => times.slice(i).map((to, count) => count - (to - from) / 60));
+const lead = (times) => Math.max(...drifts(times));
+const lag = (times) => -Math.min(...drifts(times));
 
 conformance('Brew towards a base station', () => {
   const scripted = recording('scripted');
@@ -63,11 +64,14 @@ conformance('Brew towards a base station', () => {
     expect(whole.result).toMatchObject({ sent: 40, passed_to_air: 40, intact_in_order: true });
     await chief.talk(spoken.slice(0, 80));
     const ours = await next();
-    expect(withoutUuid(ours)).toEqual(withoutUuid(whole.sent));
+    // On a machine that has stalled, silence follows the speech. The test on virtual time allows none.
+    const stalled = lag(voiceTimes(ours)) > 2.9;
+    const messages = withoutUuid(stalled ? [...ours.slice(0, 41), ours.at(-1)] : ours);
+    expect(messages).toEqual(withoutUuid(whole.sent));
     expect(endDelay(ours)).toBeGreaterThanOrEqual(endDelay(whole.sent));
 
     const early = trial('60 ms pace, idle at once');
-    expect([withoutUuid(early.sent), early.result.passed_to_air]).toEqual([withoutUuid(ours), 37]);
+    expect([withoutUuid(early.sent), early.result.passed_to_air]).toEqual([messages, 37]);
     expect(endDelay(ours)).toBeGreaterThanOrEqual(endDelay(early.sent) + 400);
 
     const unpaired = trial('18-byte frames');

@@ -6,7 +6,7 @@ import { expect, test } from 'vitest';
 import { readAcelp } from '../../src/audio/frame-files.js';
 import { CORE_LINK, STATION_LINK } from '../../src/lab/network.js';
 import { decodeMessage, encodeMessage } from '../../src/lmr/brew/messages.js';
-import { encodeAll } from '../../src/media/codecs.js';
+import { codedSilence } from '../../src/lmr/brew/silence.js';
 import { digestParameters, digestResponse } from '../../src/net/digest.js';
 import { FIRE, startFire } from '../brew/rig.js';
 import { eventually, group, radioId } from '../support/network.js';
@@ -27,7 +27,7 @@ async function play(lines, act) {
 conformance('Brew', () => {
   const samples = JSON.parse(readFileSync(vectorPath('tetra-network', 'brew-messages.json'), 'utf8'));
   const spoken = readAcelp(readFileSync(vectorPath('tetra', 'm2.acelp')));
-  const [silence] = encodeAll('TETRA', new Int16Array(240));
+  const silence = codedSilence();
   const [live, scripted] = [recording('freetetra'), recording('scripted')];
 
   test.each(samples)('message: $name', ({ hex, fields }) => {

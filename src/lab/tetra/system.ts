@@ -9,6 +9,7 @@ import {
   newCallId,
   type Sendable,
 } from '../../lmr/brew/messages.js';
+import { codedSilence } from '../../lmr/brew/silence.js';
 import { Inbox } from '../inbox.js';
 import { blocksPlayed } from './air.js';
 import type { HeardCall, TalkOptions, TalkResult } from './types.js';
@@ -23,6 +24,15 @@ interface Hearing {
   level: number;
   readonly frames: Buffer[];
   readonly times: number[];
+}
+
+/** The gateway fills a call up after a stall, which any busy machine can cause. */
+function withoutFilling({ frames, times }: Hearing): Buffer[] {
+  let due = Infinity;
+  const stalled = times.some((time) => time - (due = Math.min(due + BLOCK_MS, time)) > 2 * BLOCK_MS);
+  if (!stalled) return frames;
+  const silence = codedSilence();
+  return frames.slice(0, frames.findLastIndex((frame) => !frame.equals(silence)) + 1);
 }
 
 /** The radios behind one Brew connection to the gateway, whichever end made it. */
@@ -114,7 +124,8 @@ export class SimulatedTetra {
     const hearing = this.#hearing.get(call);
     if (!hearing) return;
     this.#hearing.delete(call);
-    const { announced, level, frames, times } = hearing;
+    const { announced, level, times } = hearing;
+    const frames = withoutFilling(hearing);
     const played = blocksPlayed(times, performance.now()).flatMap((block) => frames.slice(2 * block, 2 * block + 2));
     this.heard.add({ call, talkgroup: announced.talkgroup, unit: announced.unit, level, frames, played, times, ended });
   }

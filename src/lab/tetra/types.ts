@@ -26,7 +26,7 @@ export interface HeardCall {
   readonly unit: number;
   /** The highest that was announced. */
   readonly level: number;
-  /** As they were sent. */
+  /** As they were sent, but for the silence that follows a stall. */
   readonly frames: readonly Buffer[];
   /** Those that a base station would have put on the air. */
   readonly played: readonly Buffer[];

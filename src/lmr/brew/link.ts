@@ -5,13 +5,13 @@ import { currentLink } from '../../config/changes.js';
 import { type TalkgroupConfig, talkgroupsOn } from '../../config/links.js';
 import type { GroupConfig } from '../../config/schema.js';
 import type { GroupId } from '../../core/identity.js';
-import { createEncoder } from '../../media/codecs.js';
 import { systemReason } from '../../system-error.js';
 import { badInputReporter } from '../bad-input.js';
 import { RadioDirectory } from '../directory.js';
 import { systemClock } from '../timers.js';
 import { type LinkContext, NETWORK } from './context.js';
 import { type Role, startClient, startServer } from './roles.js';
+import { codedSilence } from './silence.js';
 
 /** The longest wait, when closing, for calls whose end is held back. */
 const LAST_WORDS_MS = 2000;
@@ -104,9 +104,4 @@ async function startRole(context: LinkContext): Promise<Role> {
   } catch (error) {
     throw new Error(`link ${name}: ${systemReason(error)}`, { cause: error });
   }
-}
-
-function codedSilence(): Buffer {
-  const encoder = createEncoder('TETRA');
-  return encoder.encode(new Int16Array(encoder.frameSamples));
 }
