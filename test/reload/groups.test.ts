@@ -1,5 +1,7 @@
 import { expect, test } from 'vitest';
 import { parseConfig } from '../../src/config/load.js';
+import { DOCUMENTS, http } from '../gms/support.js';
+import { followCall } from '../regroup-calls/far-server.js';
 import { amrWb, DISPATCHER, radio } from '../regroup-calls/incident.js';
 import { eventually, expectWhole, group, groupId, partnerGroup, runGateway } from '../support/network.js';
 import { chat, edit, EMS, FIRE, startReloadable, userId } from './rig.js';
@@ -49,6 +51,22 @@ test('a removed member is out at once, and the rights of those who stay change i
   expect((await cadet.talk(amrWb(10))).outcome).toBe('sent');
   expectWhole(await medic.heard.next(({ talker }) => talker === userId('cadet')), 10);
   expectWhole(await spurts.next(({ frames }) => frames.length > 0), 10);
+});
+
+test("partners' views follow: group documents, and who may see a call's participants", async () => {
+  const { reload, join, mcx, gateway } = await startReloadable();
+  await join('medic', FIRE);
+  const { notices } = await followCall(mcx.signalling, { requestUri: FIRE, callingUser: userId('leaver') });
+  await reload(({ groups }) => {
+    groups[0].members = [userId('medic')];
+    groups[1] = chat('roads', 103);
+  });
+  expect(await notices.next(({ state }) => state.startsWith('terminated'))).toMatchObject({
+    state: 'terminated;reason=rejected',
+    users: [],
+  });
+  const status = async (id) => (await http(gateway.gms, 'GET', DOCUMENTS + id)).status;
+  expect([await status(EMS), await status(groupId('roads'))]).toEqual([404, 200]);
 });
 
 test('a group of another kind loses its call and keeps its affiliations', async () => {
