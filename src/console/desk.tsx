@@ -7,6 +7,7 @@ import type { Resources } from './gateway/answers.js';
 import type { FeedState } from './gateway/feed.js';
 import { Header, type View } from './header.js';
 import { History } from './history/history.js';
+import { Negotiate } from './negotiate/negotiate.js';
 import { Picture } from './picture.js';
 import { type Position, PositionContext } from './position.js';
 import { hasVoice, mayTalk } from './rights.js';
@@ -42,6 +43,7 @@ export function Desk({ resources, unheard, signOut, ...parts }: Props) {
         <Strip show={show} />
         <Board hidden={view !== 'Board'} sought={sought} />
         {view === 'History' && <History />}
+        <Negotiate hidden={view !== 'Negotiate'} />
         {hasVoice(picture.operator) && <TalkBar />}
         <Announcer />
       </div>

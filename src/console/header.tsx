@@ -5,7 +5,7 @@ import { Dialog } from './widgets/dialog.js';
 import { Icon, IconButton } from './widgets/icon.js';
 import { shortId } from './words.js';
 
-const VIEWS = ['Board', 'History'] as const;
+const VIEWS = ['Board', 'History', 'Negotiate'] as const;
 export type View = (typeof VIEWS)[number];
 
 const KEYS = [

@@ -63,7 +63,7 @@ export function fatesOf(offer: SessionDescription, answer: string | null, prefer
 
   const fateOf = (theirs: RtpFormat, format: PayloadFormat | string): Fate => {
     if (theirs === chosen?.theirs)
-      return { fate: 'chosen', reason: `the best on offer of ${ranking}${manner(chosen.format)}` };
+      return { fate: 'chosen', reason: `the most preferred on offer (${ranking})${manner(chosen.format)}` };
     if (taken?.includes(theirs.payloadType)) return { fate: 'chosen', reason: 'taken beside the speech codec' };
     if (lower(theirs.name) === 'telephone-event') {
       return { fate: 'refused', reason: "events serve only a SIP radio's PTT, at the clock rate of its speech" };

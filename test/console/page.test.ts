@@ -5,6 +5,6 @@ import { launchBrowser } from './browser.js';
 
 beforeAll(launchBrowser, 120_000);
 
-for (const name of ['board', 'regrouping', 'talking', 'history', 'session']) {
+for (const name of ['board', 'regrouping', 'talking', 'history', 'negotiate', 'session']) {
   describe(name, { timeout: 180_000 }, () => import(`./cases/${name}.ts`));
 }

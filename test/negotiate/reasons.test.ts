@@ -55,7 +55,7 @@ it('gives each codec its fate', async () => {
     '100 passed-over: AMR-WB comes before it in AMR-WB, IMBE',
     '0 refused: not a codec of this group',
     '95 refused: crc is not supported',
-    '97 chosen: the best on offer of AMR-WB, IMBE; bandwidth-efficient, and the gateway encodes in mode 2',
+    '97 chosen: the most preferred on offer (AMR-WB, IMBE); bandwidth-efficient, and the gateway encodes in mode 2',
     '96 passed-over: payload type 97 is the same codec, and comes first',
     '9 refused: not supported',
     '96 refused: its line is RTP/SAVP, and speech must use RTP/AVP',

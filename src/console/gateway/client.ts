@@ -1,4 +1,5 @@
 import type { ProblemBody } from '../../api/problem.js';
+import type { Negotiation } from '../../negotiate/types.js';
 import type { DryRun, HistoryPage, Regroup, RegroupRequest, Resources } from './answers.js';
 
 const READ_TIMEOUT_MS = 10_000;
@@ -44,6 +45,11 @@ export class Client {
   dryRun(request: RegroupRequest, signal: AbortSignal): Promise<DryRun> {
     const body = JSON.stringify(request);
     return this.#json('regroups?dryRun=true', { method: 'POST', body, signal: within(CHANGE_TIMEOUT_MS, signal) });
+  }
+
+  negotiate(question: { group: string; offer: string; link?: string }, signal: AbortSignal): Promise<Negotiation> {
+    const body = JSON.stringify(question);
+    return this.#json('negotiate', { method: 'POST', body, signal: within(READ_TIMEOUT_MS, signal) });
   }
 
   regroup(request: RegroupRequest): Promise<Regroup> {
