@@ -17,6 +17,6 @@ function standIns(from: number, to: number): [number, number] {
   return best;
 }
 
-/** The usual rates are converted exactly. An odd one, such as 22,254 Hz, comes out within 0.02% of its speed. */
+/** The usual rates are converted exactly. An odd one, such as 22,254 Hz, is off by too little to hear. */
 export const convertRate = (pcm: Int16Array, from: number, to: number): Int16Array =>
   from === to ? pcm : resample(pcm, ...standIns(from, to));
