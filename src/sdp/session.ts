@@ -82,7 +82,8 @@ function formatsOf(media: MediaDescription): RtpFormat[] {
     .join('')
     .split(/\s+/)
     .map((text) => whole(text, 128) ?? 128);
-  return payloadTypes
+  // Each once, so that a line of repeats cannot multiply the work of reading a long fmtp.
+  return [...new Set(payloadTypes)]
     .filter((payloadType) => payloadType < 128)
     .map((payloadType) => {
       const map = media.rtp.find(({ payload }) => payload === payloadType);

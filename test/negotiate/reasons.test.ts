@@ -62,6 +62,10 @@ it('gives each codec its fate', async () => {
   ]);
 });
 
+it('judges a repeated payload type once', async () => {
+  expect((await ask(sdp([AMR_WB]).replace('AVP 96', 'AVP 96 96 96'))).codecs).toHaveLength(1);
+});
+
 it('says why a SIP radio gets a lesser codec', async () => {
   const result = await ask(sdp([AMR_WB, PCMU, [101, 'telephone-event/8000']], { after: [] }), { link: 'vhf' });
   expect(fates(result)).toEqual([
