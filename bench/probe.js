@@ -3,6 +3,7 @@
 import { createHook } from 'node:async_hooks';
 import { readdirSync, readFileSync } from 'node:fs';
 import process from 'node:process';
+import { getHeapCodeStatistics } from 'node:v8';
 import { isMainThread } from 'node:worker_threads';
 
 /** Node's own list leaves out timers that do not keep the process alive, and those leak as well as any. */
@@ -40,8 +41,10 @@ function holdings(countTimers) {
   // The second frees what the first one's finalisers let go of.
   for (let pass = 0; pass < 2; pass++) globalThis.gc();
   const { heapUsed, external } = process.memoryUsage();
+  // The compiler goes on adding code for longer than any warm-up.
+  const { code_and_metadata_size: code, bytecode_and_metadata_size: bytecode } = getHeapCodeStatistics();
   const [descriptors, threads] = ['fd', 'task'].map((list) => readdirSync(`/proc/self/${list}`).length);
-  return { rss: ownBytes(), heap: heapUsed + external, descriptors, threads, timers };
+  return { rss: ownBytes(), heap: heapUsed + external - code - bytecode, descriptors, threads, timers };
 }
 
 if (isMainThread) {

@@ -12,15 +12,18 @@ import { HOME_OF, idle, register, SCENES, SETTINGS } from './scenes.js';
 import { Stage } from './stage.js';
 
 /** The hang time, and then the 32 s that a SIP transaction lives. */
-const REST_MS = 40_000;
+const SETTLE_MS = 36_000;
+/** One a second, through two rounds of keep-alives, whose transactions come and go. */
+const SAMPLES = 20;
+const REST_MS = SETTLE_MS + 1000 * SAMPLES;
 /** Shares of the time for churn. The first is the warm-up, and each ends in a rest. */
 const SPELLS = [0.3, 0.35, 0.35];
 /** A loopback address of its own, so that tests can run beside it. */
 const HOST = '127.0.0.78';
 const MB = 1e6;
-/** The most that each may grow by. The compiler and the allocator go on settling for longer than any warm-up. */
+/** The most that each may grow by. Memory has room for bounded caches that are still filling. */
 const HOLDINGS = {
-  heap: { work: 'JavaScript heap and buffers', unit: 'MB', per: MB, atMost: 2 },
+  heap: { work: 'the JavaScript heap and buffers, less code', unit: 'MB', per: MB, atMost: 1 },
   rss: { work: 'resident memory, less mapped files', unit: 'MB', per: MB, atMost: 10 },
   descriptors: { work: 'descriptors', atMost: 0 },
   threads: { work: 'threads', atMost: 0 },
@@ -31,7 +34,7 @@ const HOLDINGS = {
 const { values } = parseArgs({ options: { minutes: { type: 'string', default: '20' }, json: { type: 'boolean' } } });
 const churnMs = Number(values.minutes) * 60_000 - SPELLS.length * REST_MS;
 if (!(churnMs > 0 && churnMs < 86_400_000)) {
-  console.error('--minutes must be more than 2, which the rests take, and at most a day');
+  console.error('--minutes must be at least 3, which the rests take, and at most a day');
   process.exit(2);
 }
 
@@ -63,11 +66,11 @@ async function churn(ms) {
   }
 }
 
-/** The least of a few samples, since a keep-alive may be under way in one. */
+/** Gives the least of each holding. */
 async function rest() {
   const samples = [];
-  await delay(REST_MS - 4000);
-  while (samples.length < 4) samples.push(await delay(1000).then(sample));
+  await delay(SETTLE_MS);
+  while (samples.length < SAMPLES) samples.push(await delay(1000).then(sample));
   return (key) => Math.min(...samples.map((each) => each[key]));
 }
 

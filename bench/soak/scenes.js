@@ -23,7 +23,7 @@ export const SETTINGS = {
   media: { ports: '31000-31199', threads: 2 },
   floor: { hangTimeSeconds: 3 },
   regroup: { allowForeignGroups: true },
-  partner: { defersFloor: true, mayRegroup: [`sip:*@${PARTNER_DOMAIN}`] },
+  partner: { keepaliveSeconds: 10, defersFloor: true, mayRegroup: [`sip:*@${PARTNER_DOMAIN}`] },
   coreLink: {},
   stationLink: {},
   sipLinks: [{ name: 'vhf', ptt: { press: '*', release: '#' } }],
