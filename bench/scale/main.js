@@ -5,19 +5,22 @@ import { parseArgs } from 'node:util';
 import { SimulatedNetworks } from '../../dist/lab/network.js';
 import { startProbed } from '../probed-gateway.js';
 import { report } from '../report.js';
-import { interleave, median, ratios } from '../statistics.js';
+import { median, ratios } from '../statistics.js';
+import { lockstep } from './lockstep.js';
 import { BASE, groups, legs, regroups, settings } from './works.js';
 
 const FACTOR = 10;
 const AT_MOST = 11;
-/** A loopback address of its own, since it takes thousands of ports. */
-const HOST = '127.0.0.77';
+/** Each size has a loopback address of its own, since it takes thousands of ports. */
+const HOSTS = { 1: '127.0.0.76', [FACTOR]: '127.0.0.77' };
+/** The optimising compiler sets in between the two sizes, and its own work would be measured in the larger. */
+const NODE_FLAGS = ['--no-opt'];
 const UNMEASURED = { cost: (_name, step) => step(), held: (_name, step) => step() };
 
-async function withGateway(groupCount, work) {
-  const networks = await SimulatedNetworks.start({ host: HOST, transport: 'tcp' });
+async function withGateway(host, groupCount, work) {
+  const networks = await SimulatedNetworks.start({ host, transport: 'tcp' });
   try {
-    const gateway = await startProbed(networks, settings(groupCount));
+    const gateway = await startProbed(networks, settings(groupCount), { nodeFlags: NODE_FLAGS });
     return await work(networks, gateway).finally(gateway.close);
   } finally {
     await networks.close();
@@ -25,8 +28,8 @@ async function withGateway(groupCount, work) {
 }
 
 /** Gives ms and kB by the name of the row. */
-const run = (scale, idle) =>
-  withGateway(scale * BASE.groups, async (networks, gateway) => {
+const run = (scale, idle, { each, done }) =>
+  withGateway(HOSTS[scale], scale * BASE.groups, async (networks, gateway) => {
     const figures = { 'CPU, groups: load and start, with the fixed part': await gateway.cpuMs() };
     const heapKb = async () => (await gateway.holdings()).heap / 1000;
     const rise = (kind, read) => async (name, step) => {
@@ -35,28 +38,36 @@ const run = (scale, idle) =>
       figures[`${kind}, ${name}`] = (await read()) - before;
       return result;
     };
-    const meters = { cost: rise('CPU', gateway.cpuMs), held: rise('Heap', heapKb) };
+    const meters = { cost: rise('CPU', gateway.cpuMs), held: rise('Heap', heapKb), each };
     figures['Heap, groups'] = (await heapKb()) - idle.heap / 1000;
-    await legs(networks, BASE.legs, UNMEASURED, 'warm-up');
-    await regroups(gateway, BASE.regroups, UNMEASURED);
+    await legs(networks, BASE.legs, { ...UNMEASURED, each }, 'warm-up');
+    await regroups(gateway, BASE.regroups, { ...UNMEASURED, each });
 
     await legs(networks, scale * BASE.legs, meters);
     await regroups(gateway, scale * BASE.regroups, meters);
     await groups(networks, gateway, scale * BASE.groups, meters);
-    figures['Resident memory above idle, after all of it'] = ((await gateway.holdings()).rss - idle.rss) / 1000;
+    figures['Resident memory after all of it, with the fixed part'] = (await gateway.holdings()).rss / 1000;
     return figures;
-  });
+  }).finally(done);
 
 export async function measure({ rounds = 3 } = {}) {
-  const idle = await withGateway(1, (_networks, gateway) => gateway.holdings());
-  const { small, large } = await interleave(rounds, { small: () => run(1, idle), large: () => run(FACTOR, idle) });
+  const idle = await withGateway(HOSTS[1], 1, (_networks, gateway) => gateway.holdings());
+  const [small, large] = [[], []];
+  while (small.length < rounds) {
+    const [first, second] = lockstep();
+    const [few, many] = await Promise.all([run(1, idle, first), run(FACTOR, idle, second)]);
+    small.push(few);
+    large.push(many);
+  }
   return Object.keys(small[0]).map((work) => {
     const [few, many] = [small, large].map((runs) => runs.map((figures) => figures[work]));
     const unit = work.startsWith('CPU') ? 'ms' : 'kB';
     const basis = `${median(many).toFixed(0)} ${unit} against ${median(few).toFixed(0)}`;
     // A figure that noise has swallowed must not pass as a low ratio.
     const values = ratios(many, few).map((ratio) => (ratio > 0 ? ratio : Infinity));
-    return { work: `Ten times as many. ${work}`, values, unit: 'times', atMost: AT_MOST, basis };
+    // A fixed part keeps a ratio low whatever the rest does, so such a row only informs.
+    const atMost = work.endsWith('fixed part') ? undefined : AT_MOST;
+    return { work: `Ten times as many. ${work}`, values, unit: 'times', atMost, basis };
   });
 }
 

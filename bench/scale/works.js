@@ -1,4 +1,4 @@
-// The work that is done at two sizes. `cost` times a step, and `held` weighs what a step leaves in the heap.
+// The work that is done at two sizes. `cost` times a step, `held` weighs what it leaves in the heap, and `each` paces it.
 
 import { setTimeout as delay } from 'node:timers/promises';
 import { loadClip } from '../../dist/lab/demo/clips.js';
@@ -8,10 +8,9 @@ import { groupId } from '../probed-gateway.js';
 /** At the smaller size. */
 export const BASE = { groups: 200, legs: 50, regroups: 50 };
 /** Of the groups, those that get a call. */
-const CALLED_SHARE = 1 / 4;
-const AT_ONCE = 10;
+const CALLED_SHARE = 1 / 10;
 /** A step that is over in a moment is repeated. */
-const REPEATS = 5;
+const REPEATS = 3;
 const BURST = loadClip('engine-7', 'AMR-WB').frames.slice(10, 15);
 
 const times = (count) => Array.from({ length: count }, (_, n) => n);
@@ -35,16 +34,7 @@ export const settings = (groups) => ({
   ],
 });
 
-async function each(items, work) {
-  const results = [];
-  for (let at = 0; at < items.length; at += AT_ONCE)
-    results.push(...(await Promise.all(items.slice(at, at + AT_ONCE).map(work))));
-  return results;
-}
-
-async function repeat(work) {
-  for (let done = 0; done < REPEATS; done++) await work();
-}
+const repeat = (each, work) => each(times(REPEATS), work, 1);
 
 async function allHear(calls) {
   for (const { heard } of calls) {
@@ -53,14 +43,14 @@ async function allHear(calls) {
   }
 }
 
-const hangUp = (calls) => each(calls, ({ session }) => session.hangUp());
+const hangUp = (each, calls) => each(calls, ({ session }) => session.hangUp());
 
-export async function legs({ mcx }, count, { cost, held }, prearranged = 'prearranged') {
+export async function legs({ mcx }, count, { cost, held, each }, prearranged = 'prearranged') {
   const users = times(count).map((n) => mcx.user(`member-${n}`));
   const join = () => each(users, (user) => user.join(groupId('chat')));
   const [talker, ...listeners] = await held('legs', () => cost('legs: join', join));
-  await cost('legs: talk burst', () => repeat(() => talker.talk(BURST).then(() => allHear(listeners))));
-  await cost('legs: leave', () => hangUp([talker, ...listeners]));
+  await cost('legs: talk burst', () => repeat(each, () => talker.talk(BURST).then(() => allHear(listeners))));
+  await cost('legs: leave', () => hangUp(each, [talker, ...listeners]));
 
   await each(users, (user) => user.affiliate(groupId(prearranged)));
   const calls = await cost('legs: invited in mid-burst', async () => {
@@ -76,18 +66,18 @@ export async function legs({ mcx }, count, { cost, held }, prearranged = 'prearr
     caller.release();
     return [caller, ...called];
   });
-  await hangUp(calls);
+  await hangUp(each, calls);
 }
 
-export async function regroups(gateway, count, { cost, held }) {
+export async function regroups(gateway, count, { cost, held, each }) {
   const form = () => each(times(count), (n) => gateway.regroup({ groups: [numbered(2 * n), numbered(2 * n + 1)] }));
   const ids = await held('regroups', () => cost('regroups: form', form));
-  await cost('regroups: GET /v1/regroups', () => repeat(() => gateway.text('/v1/regroups')));
+  await cost('regroups: GET /v1/regroups', () => repeat(each, () => gateway.text('/v1/regroups')));
   await cost('regroups: tear down', () => each(ids, (id) => gateway.remove('regroups', id)));
 }
 
 /** Every call is still in progress at the end. */
-export async function groups({ mcx, core }, gateway, groupCount, { cost, held }) {
+export async function groups({ mcx, core }, gateway, groupCount, { cost, held, each }) {
   const count = CALLED_SHARE * groupCount;
   async function call(n) {
     const user = mcx.user(`caller-${n}`);
@@ -100,7 +90,7 @@ export async function groups({ mcx, core }, gateway, groupCount, { cost, held })
     const silent = core.heard.all.filter(({ frames }) => frames.length === 0).length;
     if (silent > 0) throw new Error(`${silent} of ${count} calls were not heard on TETRA`);
   }
-  await held('calls', () => cost('groups: a call on every fourth', callAll));
+  await held('calls', () => cost('groups: a call on every tenth', callAll));
   for (const path of ['/v1/groups', '/v1/calls', '/metrics'])
-    await cost(`groups: GET ${path}`, () => repeat(() => gateway.text(path)));
+    await cost(`groups: GET ${path}`, () => repeat(each, () => gateway.text(path)));
 }

@@ -32,8 +32,9 @@ const HOLDINGS = {
 };
 
 const { values } = parseArgs({ options: { minutes: { type: 'string', default: '20' }, json: { type: 'boolean' } } });
-const churnMs = Number(values.minutes) * 60_000 - SPELLS.length * REST_MS;
-if (!(churnMs > 0 && churnMs < 86_400_000)) {
+const minutes = Number(values.minutes);
+const churnMs = minutes * 60_000 - SPELLS.length * REST_MS;
+if (!(minutes >= 3 && minutes <= 1440)) {
   console.error('--minutes must be at least 3, which the rests take, and at most a day');
   process.exit(2);
 }
@@ -59,7 +60,7 @@ async function churn(ms) {
         await idle(stage);
       } catch (error) {
         scenes.failed += 1;
-        console.error(`${name}: ${error.message}`);
+        console.error([`${name}: ${error.message}`, ...gateway.lastLines].join('\n'));
       }
     }
     console.error(JSON.stringify({ seconds: Math.round(process.uptime()), ...scenes, ...(await sample()) }));
