@@ -40,12 +40,13 @@ const run = (scale, idle, { each, done }) =>
     };
     const meters = { cost: rise('CPU', gateway.cpuMs), held: rise('Heap', heapKb), each };
     figures['Heap, groups'] = (await heapKb()) - idle.heap / 1000;
-    await legs(networks, BASE.legs, { ...UNMEASURED, each }, 'warm-up');
-    await regroups(gateway, BASE.regroups, { ...UNMEASURED, each });
-
-    await legs(networks, scale * BASE.legs, meters);
+    const warmUp = { ...UNMEASURED, each };
+    // In this order each heap is weighed before the first SIP transactions expire, which would take from it.
+    await regroups(gateway, BASE.regroups, warmUp);
     await regroups(gateway, scale * BASE.regroups, meters);
+    await legs(networks, BASE.legs, warmUp, 'warm-up');
     await groups(networks, gateway, scale * BASE.groups, meters);
+    await legs(networks, scale * BASE.legs, meters);
     figures['Resident memory after all of it, with the fixed part'] = (await gateway.holdings()).rss / 1000;
     return figures;
   }).finally(done);
