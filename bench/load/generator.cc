@@ -27,6 +27,7 @@ using Nanoseconds = int64_t;
 constexpr Nanoseconds kPacketTime = 20'000'000;
 constexpr Nanoseconds kSecond = 1'000'000'000;
 constexpr std::size_t kReadEvery = 10;  // packets
+constexpr std::size_t kAskEvery = 4;
 constexpr std::size_t kTailPackets = 25;
 
 Nanoseconds Read(clockid_t clock) {
@@ -176,7 +177,7 @@ struct Asker {
   Nanoseconds asked = 0;
 };
 
-// One asker asks in each packet time, at another point of it. It releases when half of the others have asked.
+// An asker releases when half of the others have asked.
 void AskInTurn(std::vector<Asker>& askers, std::size_t turn, Result& result) {
   askers[turn % askers.size()].Ask();
   if (turn >= askers.size() / 2) askers[(turn - askers.size() / 2) % askers.size()].Release(result);
@@ -199,7 +200,8 @@ Nanoseconds Play(std::vector<Talker>& talkers, std::vector<Asker>& askers, pid_t
       if (packet == result.warm_up && i == 0) result.from = Now(), cpu_before = Read(cpu);
       if ((packet + i) % kReadEvery == 0) talkers[i].Hear(result);
       talkers[i].Speak();
-      if (!askers.empty() && i == packet * 7 % talkers.size()) AskInTurn(askers, packet, result);
+      if (askers.empty() || packet % kAskEvery != 0 || i != packet * 7 % talkers.size()) continue;
+      AskInTurn(askers, packet / kAskEvery, result);
     }
   }
   SleepUntil(start + packets * kPacketTime);

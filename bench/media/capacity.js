@@ -6,8 +6,8 @@ import { callsOf, trial } from './trial.js';
 
 const TALKERS = 120;
 const LISTENERS = 5;
-/** Further groups, which together ask for the floor 50 times a second. */
-const ASKING = 20;
+/** Further groups, which together ask for the floor every 80 ms, and hold it for 400. */
+const ASKING = 10;
 
 /** Groups take the media threads in turn. Two by two, each of two threads gets both directions. */
 export const bothWays = (talkers, listeners) =>

@@ -8,7 +8,9 @@ import { startGateway } from '../gateway-process.js';
 import { groupId, startMcptt, startRfss, startSipRadios } from './legs.js';
 
 const RFSS_COUNT = 5;
-const SETTLE_MS = 600;
+/** For V8 to finish collecting what the start and the INVITEs left. */
+const SET_UP_MS = 4000;
+const GRANT_MS = 600;
 
 const uses = (codec) => (call) => call.from === codec || call.to === codec;
 const sipLink = ({ talkgroup }) => `sip-${talkgroup}`;
@@ -73,7 +75,7 @@ export const gateway = (media, nodeFlags) => async (calls) => {
       talkers.push(await join(from, talker));
       for (const [at, listener] of listeners.entries()) await join(to, listener, at);
     }
-    await delay(SETTLE_MS);
+    await delay(SET_UP_MS);
     return talkers.map(({ port }) => port);
   }
 
@@ -83,7 +85,7 @@ export const gateway = (media, nodeFlags) => async (calls) => {
     connect,
     async grantFloors() {
       for (const [at, { asks }] of made.entries()) talkers[at][asks ? 'askAgainAndAgain' : 'press']();
-      await delay(SETTLE_MS);
+      await delay(GRANT_MS);
     },
     async close() {
       await running.close();

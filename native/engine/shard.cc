@@ -4,6 +4,8 @@
 #include <sys/epoll.h>
 #include <sys/timerfd.h>
 
+#include "engine/moderator.h"
+
 namespace iwf {
 namespace {
 
@@ -87,6 +89,7 @@ Burst* Shard::FindBurst(uint32_t id) {
 void Shard::Run() {
   pthread_setname_np(pthread_self(), "iwf-media");
   std::array<epoll_event, 256> ready;
+  Moderator moderator;
   while (!stopping_) {
     SetAlarm();
     const int count = epoll_wait(epoll_.fd(), ready.data(), ready.size(), -1);
@@ -109,10 +112,14 @@ void Shard::Run() {
     FinishClosing();
     context_.outbox.Flush();
     context_.counters.busy_nanoseconds.Add((Clock::now() - polled) / 1ns);
-    if (!std::exchange(settling_, false)) continue;
-    const std::lock_guard lock(mutex_);
-    settled_ = true;
-    settled_changed_.notify_one();
+    if (std::exchange(settling_, false)) {
+      const std::lock_guard lock(mutex_);
+      settled_ = true;
+      settled_changed_.notify_one();
+    }
+    const bool more_ready = count == std::ssize(ready);
+    const Time next = moderator.NextTurn(polled, context_.counters.packets_received.value());
+    if (next > polled && !more_ready) std::this_thread::sleep_until(next);
   }
   bursts_.clear();
   for (const auto& [id, stream] : streams_) stream->Close();
