@@ -11,10 +11,9 @@ export interface Caller {
   readonly emergencyGroup: GroupId;
   readonly settings: { readonly mediaKey: number; readonly portless?: boolean };
   readonly call: { readonly underWay: boolean } | undefined;
-  readonly children: ReadonlySet<unknown>;
-  readonly membership: object | undefined;
+  readonly children: ReadonlySet<Caller>;
+  readonly membership: { readonly constituents: ReadonlySet<Caller> } | undefined;
   readonly underWay: boolean;
-  readonly broadcastOnAir: boolean;
   priorityOf(broadcast: boolean): number;
 }
 
@@ -48,9 +47,9 @@ export class Admission {
     // Another floor of ours has let it in, or a merge brings it from a call in progress.
     if (profile.inProcess === true || request.incumbent === true || request.ageMs !== undefined) return false;
     if (request.emergency || request.peril) return false;
-    // A partner's broadcast comes to each constituent by itself, and must not reach only some.
-    if (request.broadcast && this.#line.broadcastOnAir) return false;
     const { settings, membership } = this.#line;
+    // A partner's broadcast comes to each constituent by itself, and must not reach only some.
+    if (request.broadcast && this.#anyAlive(membership?.constituents)) return false;
     // An arbiter's invitation was judged for ports already.
     const takesPorts = !profile.upstream && (!settings.portless || membership !== undefined);
     return this.#judge(this.#applicant('call', takesPorts, request.broadcast), network) !== undefined;
@@ -62,9 +61,13 @@ export class Admission {
     this.#capacity.setCalling(this, call?.underWay === true && children.size === 0);
   }
 
-  /** While any emergency, imminent peril or alert stands, whoever calls may be answering it. */
   get #exempt(): boolean {
-    return this.#admitted || this.#line.underWay || this.#emergencies.of(this.#line.emergencyGroup).length > 0;
+    return this.#admitted || this.#anyAlive([this.#line, ...this.#line.children]);
+  }
+
+  /** While any emergency, imminent peril or alert stands, whoever calls its group may be answering it. */
+  #anyAlive(lines: Iterable<Caller> = []): boolean {
+    return [...lines].some((line) => line.underWay || this.#emergencies.of(line.emergencyGroup).length > 0);
   }
 
   #judge(applicant: Applicant, network: Network): Resource | undefined {

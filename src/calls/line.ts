@@ -125,11 +125,6 @@ export class Line implements CallHost {
     );
   }
 
-  /** Whether its regroup's broadcast is heard on another constituent. */
-  get broadcastOnAir(): boolean {
-    return [...(this.membership?.constituents ?? [])].some(({ call }) => call?.talk?.broadcast);
-  }
-
   /** Its calls' priority, which a regroup that carries them overrules. */
   priorityOf(broadcast: boolean): number {
     const regroup = this.#patch?.regroup ?? (broadcast ? this.membership?.regroup : undefined);

@@ -12,6 +12,7 @@ const timing = { firstVoiceMs: HOUR_MS, voiceLossMs: HOUR_MS, maxTalkMs: HOUR_MS
 const id = (n) => `sip:group-${n}@iwf.example.org`;
 /** The last groups have the higher priority. */
 const [GROUPS, HIGH] = [300, 290];
+const DISPATCHER = 'sip:dispatch@mcx.example.org';
 const TERMS = {
   creator: id('dispatch'),
   priority: 5,
@@ -52,6 +53,7 @@ function start({ threads = 1, overload } = {}) {
     return { answer: () => answer().cause ?? answer().word, release: () => seat.say({ word: 'release', burst }) };
   }
   return {
+    config,
     switchboard,
     machine,
     press,
@@ -155,6 +157,40 @@ test("a partner's broadcast that has reached one constituent reaches the others"
   expect(await rush(1, 2, { broadcast: true })).toEqual(['granted']);
   expect(await rush(2, 3)).toEqual(['overload']);
   expect(await rush(2, 4, { broadcast: true })).toEqual(['granted', 'overload']);
+});
+
+test("a partner's broadcast reaches an idle constituent, if it is going to reach a busy one", async () => {
+  const { rush, switchboard } = start({ overload: { maxCalls: 1 } });
+  const groups = [id(1), id(2)];
+  const regroup = { ...TERMS, id: 'sip:all@mcx.example.org', groups, broadcast: true };
+  switchboard.regroup({ action: 'formed', regroup, groups });
+  await rush(2, 3);
+  expect(await rush(1, 2, { broadcast: true })).toEqual(['granted']);
+});
+
+test('a broadcast gets in if one of its groups has a call, or an emergency', async () => {
+  const { rush, switchboard } = start({ overload: { maxCalls: 2 } });
+  const broadcast = (n, ...below) => {
+    const groups = below.map(id);
+    const regroup = { ...TERMS, creator: DISPATCHER, id: id(n), groups, broadcast: true };
+    switchboard.regroup({ action: 'formed', regroup, groups });
+    return () => rush(n, n + 1, { talker: DISPATCHER });
+  };
+  const [overBusy, overIdle] = [broadcast(1000, 4, 1), broadcast(1001, 2, 3)];
+  await rush(0, 2);
+  expect([await overBusy(), await overIdle()]).toEqual([['granted'], ['overload']]);
+  switchboard.emergencies.declare({ kind: 'alert', group: id(3), user: null, network: 'p25', via: 'peer' });
+  expect(await overIdle()).toEqual(['granted']);
+});
+
+test('a reload changes the limits, and the ranks of the priorities', async () => {
+  const { rush, switchboard, config } = start();
+  await rush(0, 8);
+  config.overload = { ...config.overload, maxCalls: 10 };
+  expect(await rush(8, 9)).toEqual(['overload']);
+  config.groups = config.groups.slice(0, HIGH);
+  switchboard.follow();
+  expect(await rush(9, 12)).toEqual(['granted', 'granted', 'overload']);
 });
 
 test("an INVITE's own ports do not count against its implicit request", async () => {
