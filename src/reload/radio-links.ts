@@ -71,7 +71,7 @@ export class RadioLinks {
     const opened: Running[] = [];
     let closed: readonly Running[] = [];
     try {
-      for (const config of incoming) if (config.type === 'tetra-brew') checkCertificates(config);
+      for (const config of next) if (config.type === 'tetra-brew') checkCertificates(config);
       for (const config of incoming.filter((each) => !mustWait(each))) opened.push(await this.#open(config));
       confirm();
       await closeAll((closed = outgoing));

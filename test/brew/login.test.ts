@@ -1,10 +1,11 @@
 import { execFileSync } from 'node:child_process';
 import { once } from 'node:events';
-import { readFileSync } from 'node:fs';
+import { copyFileSync, readFileSync, writeFileSync } from 'node:fs';
 import { createServer } from 'node:http';
 import { connect } from 'node:net';
 import { describe, expect, onTestFinished, test } from 'vitest';
 import { WebSocket, WebSocketServer } from 'ws';
+import { parseConfig } from '../../src/config/load.js';
 import { BREW_LOGIN, CORE_LINK, STATION_LINK } from '../../src/lab/network.js';
 import { SimulatedCore } from '../../src/lab/tetra/core.js';
 import { SimulatedStation } from '../../src/lab/tetra/station.js';
@@ -28,6 +29,8 @@ function certificate(address = '127.0.0.1') {
   });
   return { cert, key };
 }
+
+const reload = ({ gateway, text }) => gateway.reload(async () => parseConfig(text));
 
 async function startWithCore(core, rest) {
   const network = await startFire({ register: false, coreLink: { core, ...rest } });
@@ -60,6 +63,18 @@ describe('as a core’s client', () => {
     onTestFinished(() => core.close());
     const { health } = await startWithCore({ url: core.url, ca: trusted ? cert : undefined });
     await eventually(health).toMatchObject(expected);
+  });
+
+  test('a reload reads core.ca again', async () => {
+    const [{ cert, key }, { cert: ca }] = [certificate(), certificate()];
+    const tls = { cert: readFileSync(cert), key: readFileSync(key) };
+    const core = await SimulatedCore.start({ listen: LOOPBACK, tls, accounts: [BREW_LOGIN] });
+    onTestFinished(() => core.close());
+    const network = await startWithCore({ url: core.url, ca });
+    await eventually(network.health).toMatchObject({ state: 'down' });
+    copyFileSync(cert, ca);
+    expect(await reload(network)).toBe(true);
+    await eventually(network.health).toMatchObject({ state: 'up' });
   });
 
   test.each([
@@ -163,6 +178,20 @@ describe('as the core of base stations', () => {
     await expect(logIn({ url: `http://${listen}/brew/` })).rejects.toThrow();
     await (await logIn({ ca: readFileSync(tls.cert) })).talk(fromStation(12));
     expect((await core.heard.next()).frames).toEqual(tetra(12));
+  });
+
+  test('a reload takes a renewed certificate, but not half of one, and stations stay', async () => {
+    const [tls, renewed] = [certificate(), certificate()];
+    const network = await start({ tls });
+    const before = await network.logIn({ ca: readFileSync(tls.cert) });
+    const ca = readFileSync(renewed.cert);
+    writeFileSync(tls.cert, ca);
+    expect(await reload(network)).toBe(false);
+    copyFileSync(renewed.key, tls.key);
+    expect(await reload(network)).toBe(true);
+    await network.logIn({ ca });
+    await before.talk(fromStation(12));
+    expect([await network.core.heard.next(), before.disconnections.all]).toMatchObject([{ talkgroup: AT_CORE }, []]);
   });
 
   test('a certificate that cannot be read stops the start, by name', async () => {

@@ -63,8 +63,8 @@ export async function startBrewLink(link: BrewLinkConfig, services: Services): P
     subscriptions = entries.map(([talkgroup, { id }]) =>
       switchboard.onSummons(id, (summons) => bring(talkgroup, summons)),
     );
-    role.admit?.(currentLink(config, link).stations);
     for (const peer of role.peers) peer.follow(removed, added);
+    role.follow(currentLink(config, link).stations);
   }
 
   const groupsAt = (name: string) => {

@@ -1,7 +1,7 @@
 import { randomBytes } from 'node:crypto';
 import { once } from 'node:events';
 import { createServer, type IncomingMessage, type Server, type ServerResponse } from 'node:http';
-import { createServer as createTlsServer } from 'node:https';
+import { createServer as createTlsServer, Server as TlsServer } from 'node:https';
 import type { AddressInfo, Socket } from 'node:net';
 import type { Duplex } from 'node:stream';
 import { WebSocketServer } from 'ws';
@@ -76,6 +76,11 @@ export class LoginServer {
   admit(accounts: readonly Credentials[]): void {
     this.#options = { ...this.#options, accounts };
     this.#tickets.clear();
+  }
+
+  /** Shows this certificate to new connections. */
+  renew(tls: LoginOptions['tls']): void {
+    if (tls && this.#server instanceof TlsServer) this.#server.setSecureContext(tls);
   }
 
   /** Admits nobody from now on. Settles when the connections that it has admitted are closed too. */

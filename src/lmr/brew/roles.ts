@@ -26,8 +26,8 @@ export interface Role {
   readonly peers: ReadonlySet<Peer>;
   /** Of everyone who is configured. */
   health(): Omit<PeerStatus, 'groups'>[];
-  /** Of a server: takes these stations in place of the former ones, and drops whoever has lost their login. */
-  admit?(stations: BrewLinkConfig['stations']): void;
+  /** Reads the certificates again, for new connections. A server also drops whoever has lost their login. */
+  follow(stations: BrewLinkConfig['stations']): void;
   /** No peer comes after this. Settles once those that there are have been closed. */
   stop(): Promise<void>;
 }
@@ -42,19 +42,23 @@ function readPem(path: string, key: string): Buffer {
   }
 }
 
-/** Throws what the link's start would, and opens no port. */
-export function checkCertificates({ name, core, tls }: BrewLinkConfig): void {
+const readCa = ({ core }: BrewLinkConfig) => (core?.ca === undefined ? undefined : readPem(core.ca, 'core.ca'));
+const readTls = ({ tls }: BrewLinkConfig) =>
+  tls && { cert: readPem(tls.cert, 'tls.cert'), key: readPem(tls.key, 'tls.key') };
+
+/** Throws what the link's start or its `follow` would, and opens no port. */
+export function checkCertificates(link: BrewLinkConfig): void {
   try {
-    if (core?.ca !== undefined) readPem(core.ca, 'core.ca');
-    if (tls) createSecureContext({ cert: readPem(tls.cert, 'tls.cert'), key: readPem(tls.key, 'tls.key') });
+    readCa(link);
+    if (link.tls) createSecureContext(readTls(link));
   } catch (error) {
-    throw new Error(`link ${name}: ${systemReason(error)}`, { cause: error });
+    throw new Error(`link ${link.name}: ${systemReason(error)}`, { cause: error });
   }
 }
 
 export function startClient(context: LinkContext, core: NonNullable<BrewLinkConfig['core']>): Role {
   const { link, log, clock, closing } = context;
-  const target = { ...core, ca: core.ca === undefined ? undefined : readPem(core.ca, 'core.ca') };
+  const target = { ...core, ca: readCa(link) };
   const { hostname: name, host: address } = new URL(core.url);
   const peers = new Set<Peer>();
   const backoff = new Backoff(MAX_RETRY_MS);
@@ -92,6 +96,9 @@ export function startClient(context: LinkContext, core: NonNullable<BrewLinkConf
     listen: '',
     peers,
     health: () => [{ peer: name, address, ...health }],
+    follow: () => {
+      target.ca = readCa(link);
+    },
     stop: () => {
       backoff.stop();
       return Promise.resolve();
@@ -107,7 +114,7 @@ export async function startServer(context: LinkContext, listen: Address): Promis
   const named = (username: string): Peer[] => [...peers].filter(({ name }) => name === username);
   const server = await LoginServer.start({
     listen,
-    tls: link.tls && { cert: readPem(link.tls.cert, 'tls.cert'), key: readPem(link.tls.key, 'tls.key') },
+    tls: readTls(link),
     accounts: stations,
     pingMs: link.timers.pingSeconds * 1000,
     refused: (cause, source) => badInput('brew-login', cause, { source }),
@@ -124,6 +131,11 @@ export async function startServer(context: LinkContext, listen: Address): Promis
       peers.add(peer);
     },
   });
+  const admit = (next: typeof stations): void => {
+    const revoked = stations.filter((station) => !next.some((each) => isDeepStrictEqual(each, station)));
+    server.admit((stations = next));
+    for (const peer of revoked.flatMap(({ username }) => named(username))) void peer.close('its login has changed');
+  };
 
   return {
     listen: formatAddress(server.address),
@@ -134,11 +146,9 @@ export async function startServer(context: LinkContext, listen: Address): Promis
         if (address !== undefined) return { peer, address, state: 'up' };
         return { peer, address: '', state: 'down', detail: lost.get(peer) ?? 'it has not logged in' };
       }),
-    admit: (next) => {
-      if (isDeepStrictEqual(next, stations)) return;
-      const revoked = stations.filter((station) => !next.some((each) => isDeepStrictEqual(each, station)));
-      server.admit((stations = next));
-      for (const peer of revoked.flatMap(({ username }) => named(username))) void peer.close('its login has changed');
+    follow: (next) => {
+      if (!isDeepStrictEqual(next, stations)) admit(next);
+      server.renew(readTls(link));
     },
     stop: () => server.close(),
   };
