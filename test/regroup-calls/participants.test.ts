@@ -1,4 +1,5 @@
 import { describe, expect, test } from 'vitest';
+import { parseConfig } from '../../src/config/load.js';
 import { eventually, groupId } from '../support/network.js';
 import { FAR, followCall, listed, PATCH, POLICE, startFarServer } from './far-server.js';
 import { amrWb, startIncident, voiced } from './incident.js';
@@ -110,6 +111,16 @@ describe('a slave', () => {
     expect(await reachChief()).toBe(0);
     await notify(`<user entity="${user('chief')}" state="deleted"/>`, 'partial');
     expect(await reachChief()).toBe(5);
+  });
+
+  test('that is trusted no longer after a reload stops seeing our users', async () => {
+    const { far, id, gateway, text } = await withSlave(true);
+    const follow = () => followCall(far.signalling, { requestUri: id, callingGroup: POLICE });
+    const { notices } = await follow();
+    const distrusting = parseConfig(text.replaceAll('trusted: true', 'trusted: false'));
+    expect(await gateway.reload(async () => distrusting)).toBe(true);
+    await notices.next(({ state }) => state === 'terminated;reason=rejected');
+    await shows(await follow(), [GATEWAY]);
   });
 
   test('is not left a user when its list repeats ours, is unreadable, or it stops answering', async () => {

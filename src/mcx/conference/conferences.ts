@@ -24,6 +24,8 @@ interface View {
 interface Subscriber {
   readonly view: View;
   readonly subscription: Subscription;
+  /** The partners that it may have come from. */
+  readonly senders: readonly Partner[];
   /** None for a server. */
   readonly member: Member | undefined;
 }
@@ -32,8 +34,9 @@ const serverLeg = (legs: readonly Leg[], server: GroupId): Leg | undefined =>
   legs.find((leg) => leg.network === 'mcptt' && !leg.user && leg.status().peer === server);
 
 /** Partners that share an address can speak for each other, so all of them must be trusted. */
+const allTrusted = (senders: readonly Partner[]): boolean => senders.every(({ config }) => config.trusted);
 const limitOf = (senders: readonly Partner[], domain: string): string | undefined =>
-  senders.every(({ config }) => config.trusted) ? undefined : domain;
+  allTrusted(senders) ? undefined : domain;
 
 /** Tells subscribers who is in a call (TS 24.379 10.1.3). */
 export class Conferences {
@@ -54,7 +57,7 @@ export class Conferences {
   }
 
   subscribeServer(request: DialogRequest, group: GroupId, server: GroupId, senders: readonly Partner[]): void {
-    this.#subscribe(request, server, { group, server, onlyOf: limitOf(senders, domainOf(server)) });
+    this.#subscribe(request, server, { group, server, onlyOf: limitOf(senders, domainOf(server)) }, senders);
   }
 
   subscribeMember(
@@ -68,15 +71,16 @@ export class Conferences {
       request,
       `${user} ${client.slice(0, 255)}`,
       { group, onlyOf: limitOf(senders, partner.domain) },
+      senders,
       { user, partner },
     );
   }
 
   /** Ends the subscriptions of those who are members no longer, or who see more than their partner is now trusted with. */
   expel(barred: (group: GroupId, member: Member) => boolean): void {
-    for (const { view, subscription, member } of this.#subscriptions.values()) {
-      if (member && (barred(view.group, member) || (!view.onlyOf && !member.partner.config.trusted)))
-        subscription.terminate('rejected');
+    for (const { view, subscription, senders, member } of this.#subscriptions.values()) {
+      const seesTooMuch = !view.onlyOf && !allTrusted(senders);
+      if (seesTooMuch || (member && barred(view.group, member))) subscription.terminate('rejected');
     }
   }
 
@@ -85,7 +89,13 @@ export class Conferences {
     clearTimeout(this.#round);
   }
 
-  #subscribe(request: DialogRequest, subscriber: string, view: View, member?: Member): void {
+  #subscribe(
+    request: DialogRequest,
+    subscriber: string,
+    view: View,
+    senders: readonly Partner[],
+    member?: Member,
+  ): void {
     const { switchboard, signalling } = this.#services;
     const { group } = view;
     if (switchboard.isOneWay(group)) throw new Refusal({ warning: 105 }, `${group} is one-way`);
@@ -101,7 +111,7 @@ export class Conferences {
     // A fetch is over already, and displaces nothing.
     if (!subscription.active) return;
     earlier?.terminate('rejected');
-    this.#subscriptions.set(key, { view, subscription, member });
+    this.#subscriptions.set(key, { view, subscription, senders, member });
   }
 
   #changed(): void {
