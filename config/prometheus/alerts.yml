@@ -99,7 +99,7 @@ groups:
         expr: increase(iwf_bursts_unheard_total{reason!~"lost-floor|no-listener|withheld-.*"}[10m]) > 0
         labels: { severity: warning }
         annotations:
-          summary: 'Listeners on {{ $labels.network }} missed speech at {{ $labels.instance }}: {{ $labels.reason }}.'
+          summary: 'Speech did not reach everyone at {{ $labels.instance }}: {{ $labels.reason }} ({{ $labels.network }}).'
           description: >-
             The log's warnings name the group and the talker. Ask the dispatcher to have the message repeated, and check
             the peer that was late, refused the burst or could not be reached.
