@@ -105,7 +105,7 @@ export async function startGateway(initial: Config, log: Log): Promise<Gateway> 
     const api = own(await startApi({ ...services, dispatch, store, regroups, emergencies, links, calls, affiliated }));
     const partnerGms = { follow: () => gmsClient.follow(config.mcx) };
     const followers = [switchboard, partnerGms, regroups, mcx, ...(gms ? [gms] : [])];
-    const reloader = own(new Reloader({ ...services, regroups, emergencies, radioLinks, followers }));
+    const reloader = own(new Reloader({ ...services, regroups, emergencies, mcx, radioLinks, followers }));
     const reload = (read: ConfigSource) => reloader.reload(read);
     let closing: Promise<void> | undefined;
     return { http: api.address, gms: gms?.address, links, calls, reload, close: () => (closing ??= stop()) };

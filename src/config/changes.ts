@@ -2,6 +2,7 @@
 
 import { isDeepStrictEqual } from 'node:util';
 import type { LinkConfig } from './links.js';
+import type { PartnerConfig } from './mcx.js';
 import type { Config, GroupConfig } from './schema.js';
 import { isMapping } from './shape.js';
 
@@ -24,6 +25,15 @@ const callTerms = ({ call, lmrE2ee, preconfiguredOnly, broadcast, radio }: Group
 /** Of a group's changed keys, those that its legs and its floor were set up by. Its call cannot outlast them. */
 export const callEndingKeys = (before: GroupConfig, after: GroupConfig): string[] =>
   before === after ? [] : changedKeys(callTerms(before), callTerms(after));
+
+/** The domains whose controlling function is gone or elsewhere now, and knows nothing of our affiliations. */
+export function movedPartners(before: readonly PartnerConfig[], after: readonly PartnerConfig[]): string[] {
+  const stays = ({ domain, sip, controlling }: PartnerConfig): boolean =>
+    after.some(
+      (each) => each.domain === domain && each.controlling === controlling && isDeepStrictEqual(each.sip, sip),
+    );
+  return before.filter((partner) => !stays(partner)).map(({ domain }) => domain);
+}
 
 /** A running link takes new peers, and nothing else. */
 export const restartsLink = (before: LinkConfig, after: LinkConfig): boolean =>

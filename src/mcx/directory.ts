@@ -1,5 +1,4 @@
-import { isDeepStrictEqual } from 'node:util';
-import { callEndingKeys } from '../config/changes.js';
+import { callEndingKeys, movedPartners } from '../config/changes.js';
 import type { GroupConfig, UserConfig } from '../config/schema.js';
 import { domainOf, type GroupId, type UserId } from '../core/identity.js';
 import type { Regroup, RegroupChange } from '../core/regroup.js';
@@ -100,13 +99,16 @@ export class Directory implements People {
   }
 
   #takeConfiguration(): void {
-    const { groups, users } = this.#services.config;
+    const { groups, users, mcx } = this.#services.config;
     const next = new Map(groups.map((group) => [group.id, group]));
-    const moved = this.#movedPartners();
+    const moved = movedPartners(
+      this.partners.map(({ config }) => config),
+      mcx.partners,
+    );
     for (const [id, before] of this.configs) {
       const group = next.get(id);
       const changed = !group || callEndingKeys(before, group).length > 0;
-      if (changed || moved.has(domainOf(id))) this.#withdraw(id, group === undefined);
+      if (changed || moved.includes(domainOf(id))) this.#withdraw(id, group === undefined);
     }
     this.#takePartners();
     this.users.clear();
@@ -118,16 +120,6 @@ export class Directory implements People {
       else if (!group.preconfiguredOnly && !this.partnerGroups.has(group.id))
         this.partnerGroups.set(group.id, new PartnerGroup(group, partner, this.#services));
     }
-  }
-
-  /** The domains whose controlling function is elsewhere now, and knows nothing of our affiliations. */
-  #movedPartners(): Set<string> {
-    const { partners } = this.#services.config.mcx;
-    const stays = ({ domain, config: { sip, controlling } }: Partner): boolean =>
-      partners.some(
-        (each) => each.domain === domain && each.controlling === controlling && isDeepStrictEqual(each.sip, sip),
-      );
-    return new Set(this.partners.filter((partner) => !stays(partner)).map(({ domain }) => domain));
   }
 
   #takePartners(): void {

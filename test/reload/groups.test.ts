@@ -109,6 +109,7 @@ test('a group in a regroup is neither removed nor made another kind, and its pat
     `${EMS} is in the regroup ${id}, so it cannot be removed; tear the regroup down first`,
   );
   expect(await refusal(({ groups }) => (groups[0].lmrE2ee = 'permitted'))).toContain('its lmrE2ee cannot change');
+  expect(await refusal(({ groups }) => groups.push({ ...chat('roads', 103), id }))).toContain('is the ID of a regroup');
   const medic = await join('medic', EMS);
   await reload(({ groups }) => groups.push(chat('roads', 103), chat('water', 104)));
   await rfss.talk(radio('fire', 10));
@@ -141,6 +142,18 @@ test('a group in an emergency keeps its place, its talkgroup and its link', asyn
     expect(await refusal(change)).toContain('its radios on link county cannot be cut off');
   await reload(({ groups }) => groups.pop());
   expect([standing.emergencies.length, await api.get('emergencies')]).toEqual([1, standing]);
+});
+
+test("a partner is not moved from under its group's emergency", async () => {
+  const { refusal, rfss, mcx, api, link } = await startReloadable({ groups: [partnerGroup('police', 101)] });
+  await mcx.group('police').affiliations.any();
+  await rfss.talk(radio('fire', 5, { emergency: true }));
+  await eventually(async () => [link('mcx').peers[0].state, (await api.get('emergencies')).emergencies.length]).toEqual(
+    ['up', 1],
+  );
+  expect(await refusal(({ mcx }) => (mcx.partners[0].controlling = userId('elsewhere')))).toContain(
+    "its partner's sip and controlling cannot change",
+  );
 });
 
 test('each key that only a restart can change is named, and nothing else in the file takes effect', async () => {
