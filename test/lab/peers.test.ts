@@ -17,6 +17,7 @@ import { lab, WAV } from './command.js';
 
 const LONG = { timeout: 120_000 };
 const [SAID, REPLY] = [clip('engine-7'), clip('medic-4')];
+const REPLIES = { IMBE: framesOf('IMBE', REPLY), 'AMR-WB': framesOf('AMR-WB', REPLY) };
 const ENV = { IWF_LAB_PASSWORD: BREW_LOGIN.password };
 const freeAddress = () => `127.0.0.1:${mediaPorts(2).first}`;
 const listens = (gateway, link) => gateway.links().find(({ name }) => name === link).listen;
@@ -24,8 +25,9 @@ const script = () => ({ talk: WAV, out: scratch()('heard'), seconds: 100 });
 
 /** The lab talks and the other side hears it, and the reverse: first, if the lab waits to be called. */
 async function converse(peer, { hear, reply }, waits = false) {
+  let heard;
   const listen = async () => {
-    expectHeard(SAID, await hear());
+    heard = await hear();
     await peer.says('talked for');
   };
   const answer = async () => {
@@ -36,9 +38,17 @@ async function converse(peer, { hear, reply }, waits = false) {
   for (const step of waits ? [answer, listen] : [listen, answer]) await step();
   const report = await peer.interrupt();
   expect(report).toMatchObject({ code: 0, ok: true, talked: 1 });
-  const { rate, pcm } = readWav(readFileSync(report.heard.find(({ file }) => file).file));
-  expectHeard(REPLY, resample(pcm, rate, 16_000));
-  return report;
+  return { report, heard };
+}
+
+/** Only once all are over: judging speech would stall the gateway, which shares this process. */
+async function judge(conversations) {
+  return (await Promise.all(conversations)).map(({ report, heard }) => {
+    const { rate, pcm } = readWav(readFileSync(report.heard.find(({ file }) => file).file));
+    expectHeard(SAID, heard.pcm ?? pcmOf('IMBE', heard));
+    expectHeard(REPLY, resample(pcm, rate, 16_000));
+    return report;
+  });
 }
 
 it('is an MCX partner, a base station and a core, and takes leave', LONG, async () => {
@@ -67,8 +77,8 @@ it('is an MCX partner, a base station and a core, and takes leave', LONG, async 
   }
   rfss.on('spurt', (spurt) => radios.get(spurt.talkgroup).add(spurt));
   const radio = (talkgroup) => ({
-    hear: async () => pcmOf('IMBE', await radios.get(talkgroup).next(undefined, 90_000)),
-    reply: () => rfss.talk({ talkgroup, unit: 1000 + talkgroup, frames: framesOf('IMBE', REPLY) }),
+    hear: () => radios.get(talkgroup).next(undefined, 90_000),
+    reply: () => rfss.talk({ talkgroup, unit: 1000 + talkgroup, frames: REPLIES.IMBE }),
   });
   const mcx = listens(gateway, 'mcx');
   const brew = { ...script(), username: BREW_LOGIN.username, unit: 2001 };
@@ -86,7 +96,7 @@ it('is an MCX partner, a base station and a core, and takes leave', LONG, async 
     listen: owner,
   };
 
-  const [chat] = await Promise.all([
+  const [chat] = await judge([
     converse(
       lab('mcx', mcx, { ...script(), user: 'sip:a@chat.test', group: groupId('chat'), chat: true, emergency: true }),
       radio(101),
@@ -129,15 +139,15 @@ it('is a serving RFSS and a home, and ends a talk spurt that Ctrl-C cuts short',
   });
   const user = async (name) => {
     const call = await mcx.user(name).join(groupId(name));
-    const hear = async () => (await call.heard.next(({ frames }) => frames.length > 0, 90_000)).pcm;
-    return { call, hear, reply: () => call.talk(framesOf('AMR-WB', REPLY)) };
+    const hear = () => call.heard.next(({ frames }) => frames.length > 0, 90_000);
+    return { call, hear, reply: () => call.talk(REPLIES['AMR-WB']) };
   };
   const [fire, ems] = [await user('fire'), await user('ems')];
   const rfss = (at, talkgroup, more) => {
     const own = { rfss: peers[at].rfss, listen: peers[at].address, 'peer-rfss': GATEWAY_RFSS, unit: 7 + at, talkgroup };
     return lab('rfss', listens(gateway, 'county'), { ...script(), ...own, ...more });
   };
-  await Promise.all([
+  await judge([
     converse(rfss(0, 101, { 'media-ports': portRange(8) }), fire),
     converse(rfss(1, 102, { home: true }), ems),
   ]);

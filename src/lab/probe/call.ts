@@ -96,10 +96,11 @@ export class ProbeCall {
     const { codec, format } = this.#cell;
     const modeSet = modeSetOf(format.params.has('mode-set') ? format : agreed.format);
     const expected: Expected = { codec, payloadType: format.payloadType, modeSet };
+    const frames = encode(speech, codec, modeSet.at(-1));
     const unsent = isHeld(agreed.speech) ? 'the answer takes no voice' : await this.#askForFloor();
     if (unsent === undefined) {
       await this.#speech.play(
-        encode(speech, codec, modeSet.at(-1)),
+        frames,
         {},
         {
           payloadType: () => agreed.format.payloadType,

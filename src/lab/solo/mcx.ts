@@ -134,10 +134,12 @@ function member(part: McxPart, mcx: SimulatedMcx, user: SimulatedUser, ...[stage
     talk: async (speech) => {
       const call = standing();
       if (!call) throw new Error(OUTCOMES['call-ended']);
+      // Before the request: a floor that stays silent while a long file is encoded is taken back.
+      const frames = framesOf(speech, part.codec, call.media.mode);
       const cause = 'the floor was not granted: check that UDP passes both ways, and that nobody keeps the floor';
       const granted = call.hasFloor ? undefined : call.request(part);
       if ((await stage.answered(Promise.resolve(granted), cause))?.type === 'deny') throw new Error(OUTCOMES.denied);
-      const result = await call.talk(framesOf(speech, part.codec, call.media.mode)).catch(() => {
+      const result = await call.talk(frames).catch(() => {
         call.release();
         throw new Error('the request was queued for 15 s: someone keeps the floor');
       });
