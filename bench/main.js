@@ -6,7 +6,7 @@ import { parseArgs } from 'node:util';
 import { measure as blocked } from './media/blocked.js';
 import { measure as capacity } from './media/capacity.js';
 import { measure as memory } from './media/memory.js';
-import { fanOut, forwarding, latency, transcoding } from './media/parts.js';
+import { fanOut, forwarding, transcoding } from './media/parts.js';
 import { measure as speechDelay } from './pairs/delay.js';
 import { report } from './report.js';
 import { measure as scale } from './scale/main.js';
@@ -15,7 +15,6 @@ import { measure as vocoders } from './vocoders.js';
 const PARTS = {
   forwarding,
   transcoding,
-  latency,
   'fan-out': fanOut,
   vocoders,
   'speech-delay': speechDelay,

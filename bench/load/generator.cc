@@ -6,7 +6,7 @@
 //   talk PARTY PORT PAYLOAD_TYPE TICKS PAYLOAD...
 //   listen PARTY LEAST_BYTES TICKS same|keep|count         hears the last talker; shorter payloads are not voice
 //   ask PARTY PORT REQUEST RELEASE                         asks for a floor again and again, and times the grant
-//   run PID WARM_UP_PACKETS                                plays, prints the result as JSON, and ends
+//   run PID WARM_UP_PACKETS GRAIN_NANOSECONDS              plays, prints the result as JSON, and ends
 
 #include <sys/prctl.h>
 
@@ -183,8 +183,9 @@ void AskInTurn(std::vector<Asker>& askers, std::size_t turn, Result& result) {
   if (turn >= askers.size() / 2) askers[(turn - askers.size() / 2) % askers.size()].Release(result);
 }
 
-// Gives the CPU time that the relay took after the warm-up.
-Nanoseconds Play(std::vector<Talker>& talkers, std::vector<Asker>& askers, pid_t relay, Result& result) {
+// Gives the CPU time that the relay took after the warm-up. Talkers of the same `grain` of time speak together.
+Nanoseconds Play(std::vector<Talker>& talkers, std::vector<Asker>& askers, pid_t relay, Nanoseconds grain,
+                 Result& result) {
   clockid_t cpu;
   if ((errno = clock_getcpuclockid(relay, &cpu)) != 0) Fail("clock_getcpuclockid");
   prctl(PR_SET_TIMERSLACK, 1);
@@ -194,7 +195,7 @@ Nanoseconds Play(std::vector<Talker>& talkers, std::vector<Asker>& askers, pid_t
   Nanoseconds cpu_before = 0;
   for (std::size_t packet = 0; packet < packets; ++packet) {
     for (std::size_t i = 0; i < talkers.size(); ++i) {
-      const Nanoseconds due = start + packet * kPacketTime + i * kPacketTime / talkers.size();
+      const Nanoseconds due = start + packet * kPacketTime + i * kPacketTime / talkers.size() / grain * grain;
       SleepUntil(due);
       if (packet >= result.warm_up) result.own_lateness.push_back(Now() - due);
       if (packet == result.warm_up && i == 0) result.from = Now(), cpu_before = Read(cpu);
@@ -261,8 +262,9 @@ int main(int argc, char** argv) {
     words >> command >> subject;
     if (command == "run") {
       Result result;
-      words >> result.warm_up;
-      Print(talkers, Play(talkers, askers, subject, result), result);
+      Nanoseconds grain = 1;
+      words >> result.warm_up >> grain;
+      Print(talkers, Play(talkers, askers, subject, grain, result), result);
       return 0;
     }
     const Party& party = parties.at(subject);

@@ -8,6 +8,8 @@ const TALKERS = 120;
 const LISTENERS = 5;
 /** Further groups, which together ask for the floor every 80 ms, and hold it for 400. */
 const ASKING = 10;
+/** The generator shares the cores, so it wakes only once a millisecond. */
+const GRAIN_NS = 1e6;
 
 /** Groups take the media threads in turn. Two by two, each of two threads gets both directions. */
 export const bothWays = (talkers, listeners) =>
@@ -27,7 +29,9 @@ export const spoiltFrames = (load, runs) => ({
 export async function measure({ rounds, talkers = TALKERS }) {
   const asking = callsOf(ASKING, 'AMR-WB', 'AMR-WB', LISTENERS).map((call) => ({ ...call, asks: true }));
   const calls = [...bothWays(talkers, LISTENERS), ...asking];
-  const { runs } = await interleave(rounds, { runs: () => trial(gateway(), calls, { seconds: 20 }) });
+  const { runs } = await interleave(rounds, {
+    runs: () => trial(gateway(), calls, { seconds: 20, grainNs: GRAIN_NS }),
+  });
   const row = (work, unit, figure, rest) => ({ work, unit, values: runs.map(figure), ...rest });
   return [
     spoiltFrames(`${talkers} transcoded talkers, ${LISTENERS} listeners each`, runs),

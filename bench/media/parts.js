@@ -13,46 +13,47 @@ const DIRECTIONS = [
   { from: 'PCMU', to: 'AMR-WB', atMost: 0.85 },
 ];
 
-/** Gives one figure of each round for each relay. A round of ours that spoils any voice does not count: it throws. */
-async function compare(relays, calls, figure, { rounds, seconds = 6 }) {
+/** Gives each relay's results, round by round. A round of ours that spoils any voice does not count: it throws. */
+function compare(relays, calls, { rounds }) {
   const job = (relay) => async () => {
-    const result = await trial(relay, calls, { seconds });
+    const result = await trial(relay, calls, { seconds: 6 });
     if (relay === ours && result.missing + result.wrong > 0) {
       throw new Error(`${result.missing} packets from the gateway were missing, and ${result.wrong} wrong`);
     }
-    return figure(result);
+    return result;
   };
   return interleave(rounds, Object.fromEntries(Object.entries(relays).map(([name, relay]) => [name, job(relay)])));
 }
 
-const cpu = ({ packetUs }) => packetUs;
+const CPU = { unit: 'µs', of: ({ packetUs }) => packetUs };
+const DELAY = { unit: 'ms', of: ({ delayMs }) => delayMs.median };
 
-export async function forwarding(options) {
-  const costs = await compare({ ours, rtpengine, bare }, callsOf(200, 'AMR-WB', 'AMR-WB'), cpu, options);
-  const against = { peer: 'rtpengine', peers: costs.rtpengine, unit: 'µs' };
+function againstRtpengine(work, results, { of, unit }, { relay = 'ours', ...limit } = {}) {
+  return ratioRow(work, results[relay].map(of), {
+    peer: 'rtpengine',
+    peers: results.rtpengine.map(of),
+    unit,
+    ...limit,
+  });
+}
+
+export async function forwarding({ rounds }) {
+  const results = await compare({ ours, rtpengine, bare }, callsOf(200, 'AMR-WB', 'AMR-WB'), { rounds });
   return [
-    ratioRow('Forwarding, 200 streams, CPU a packet', costs.ours, { ...against, atMost: 0.75 }),
-    ratioRow('The same by a bare relay in C++', costs.bare, against),
+    againstRtpengine('Forwarding, 200 streams, CPU a packet', results, CPU, { atMost: 0.75 }),
+    againstRtpengine('The same by a bare relay in C++', results, CPU, { relay: 'bare' }),
+    againstRtpengine('Forwarding, 200 streams, packet in to packet out', results, DELAY),
   ];
 }
 
-export async function transcoding(options) {
+export async function transcoding({ rounds }) {
   const rows = [];
   for (const { from, to, atMost } of DIRECTIONS) {
-    const costs = await compare({ ours, rtpengine }, callsOf(50, from, to), cpu, options);
-    const against = { peer: 'rtpengine', peers: costs.rtpengine, unit: 'µs', atMost };
-    rows.push(ratioRow(`${from} to ${to}, 50 streams, CPU a packet`, costs.ours, against));
-  }
-  return rows;
-}
-
-export async function latency({ rounds }) {
-  const rows = [];
-  for (const { from, to } of DIRECTIONS) {
-    const median = ({ delayMs }) => delayMs.median;
-    const delays = await compare({ ours, rtpengine }, callsOf(1, from, to), median, { rounds, seconds: 2 });
-    const against = { peer: 'rtpengine', peers: delays.rtpengine, unit: 'ms', atMost: 0.1 };
-    rows.push(ratioRow(`Packet in to packet out, ${from} to ${to}`, delays.ours, against));
+    const results = await compare({ ours, rtpengine }, callsOf(50, from, to), { rounds });
+    rows.push(
+      againstRtpengine(`${from} to ${to}, 50 streams, CPU a packet`, results, CPU, { atMost }),
+      againstRtpengine(`${from} to ${to}, 50 streams, packet in to packet out`, results, DELAY, { atMost: 0.1 }),
+    );
   }
   return rows;
 }
@@ -62,9 +63,11 @@ export async function fanOut({ rounds }) {
   const relays = { ours, bare };
   const costs = { ours: [], bare: [] };
   for (let round = 0; round < rounds; round++) {
-    const run = (count) => compare(relays, callsOf(groups, 'AMR-WB', 'AMR-WB', count), cpu, { rounds: 1 });
+    const run = (count) => compare(relays, callsOf(groups, 'AMR-WB', 'AMR-WB', count), { rounds: 1 });
     const [one, many] = [await run(1), await run(listeners)];
-    for (const name in relays) costs[name].push((listeners * many[name][0] - one[name][0]) / (listeners - 1));
+    for (const name in relays) {
+      costs[name].push((listeners * CPU.of(many[name][0]) - CPU.of(one[name][0])) / (listeners - 1));
+    }
   }
   const against = { peer: 'a bare sendmmsg', peers: costs.bare, unit: 'µs', atMost: 1.25 };
   return [ratioRow(`Each further listener, 1 to ${listeners}, CPU a packet`, costs.ours, against)];

@@ -12,6 +12,7 @@ import { correlation } from '../statistics.js';
 import { envelope, FORMATS, leastBytes, speech } from './formats.js';
 
 const PACKETS_A_SECOND = 50;
+const WARM_UP_SECONDS = 2;
 /** Transcoded speech reaches 0.9; another talker's stays below 0.5. */
 const LEAST_LIKENESS = 0.8;
 const DECODED_CALLS = 4;
@@ -54,13 +55,13 @@ function requireSpeech({ from, to, payloads }, kept) {
 }
 
 /** Gives the generator's result, with CPU time a packet and the relay's memory. */
-export async function trial(relay, wanted, { seconds, warmUpSeconds = 2, meanwhile }) {
+export async function trial(relay, wanted, { seconds, grainNs = 1, meanwhile }) {
   const generator = startProgram('generator', [wanted.reduce((sum, { listeners }) => sum + 1 + listeners, 0)]);
   let running;
   try {
     const calls = await seat(generator, wanted);
     const spoken = calls.filter(({ asks, unused }) => !asks && !unused);
-    const packets = (warmUpSeconds + seconds) * PACKETS_A_SECOND;
+    const packets = (WARM_UP_SECONDS + seconds) * PACKETS_A_SECOND;
     for (const call of spoken) call.payloads = speech(call.from, call.talkgroup, packets);
     const step = Math.ceil(spoken.length / DECODED_CALLS);
     const decoded = spoken.filter(({ from, to }, at) => from !== to && at % step === 0);
@@ -85,7 +86,7 @@ export async function trial(relay, wanted, { seconds, warmUpSeconds = 2, meanwhi
       }
     }
     await running.grantFloors?.();
-    generator.write('run', running.pid, warmUpSeconds * PACKETS_A_SECOND);
+    generator.write('run', running.pid, WARM_UP_SECONDS * PACKETS_A_SECOND, grainNs);
     const [line] = await Promise.all([generator.read(), meanwhile?.(running)]);
     const { kept, ...result } = JSON.parse(line);
     if (result.delivered === 0) throw new Error('the relay delivered nothing');
