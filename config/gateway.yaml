@@ -20,6 +20,9 @@ media:
   address: 127.0.0.1 # goes into SDP, so both systems must be able to reach it
   ports: 20000-20999
 
+overload:
+  reservedPorts: 50 # kept for emergencies
+
 mcx:
   domain: gateway.example.net
   sip:

@@ -6,7 +6,6 @@ import type { Telemetry } from './journal.js';
 import type { Network } from './types.js';
 
 const SAMPLE_MS = 500;
-const RESERVED_SHARE = 0.05;
 
 /** Where load is read. Times are totals since the start. */
 export interface Probes {
@@ -81,7 +80,7 @@ export class Capacity {
       media: byLoad && thread ? thread.gauge.load(thread.talkers.size) : 0,
       eventLoop: byLoad ? this.#eventLoop.load(calls) : 0,
     };
-    const limits = { maxCalls, reservedPorts: reservedPorts ?? Math.floor(RESERVED_SHARE * (ports?.portsTotal ?? 0)) };
+    const limits = { maxCalls, reservedPorts };
     return shortage(demand, standingOf(priority, this.#levels), usage, limits);
   }
 

@@ -83,7 +83,7 @@ export const configSchema = z.strictObject({
   overload: z
     .strictObject({
       maxCalls: z.int().min(1).max(1_000_000).optional(),
-      reservedPorts: z.int().min(0).max(20_000).optional(),
+      reservedPorts: z.int().min(0).max(20_000).default(0),
       byLoad: z.boolean().default(true),
     })
     .prefault({}),

@@ -194,7 +194,7 @@ test('a reload changes the limits, and the ranks of the priorities', async () =>
 });
 
 test("an INVITE's own ports do not count against its implicit request", async () => {
-  const { rush, switchboard, machine, press } = start();
+  const { rush, switchboard, machine, press } = start({ overload: { reservedPorts: 50 } });
   await rush(0, 1);
   machine.portsFree = 75;
   expect(switchboard.admit(id(1), 'call', 'mcptt')).toBeUndefined();
