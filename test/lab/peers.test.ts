@@ -1,7 +1,7 @@
 // Each role of `iwf lab`, as a process, against the real gateway.
 
 import { readFileSync } from 'node:fs';
-import { expect, it, onTestFinished } from 'vitest';
+import { expect, it, onTestFailed, onTestFinished } from 'vitest';
 import { readWav, writeWav } from '../../src/audio/wav.js';
 import { Inbox } from '../../src/lab/inbox.js';
 import { closePorts, openPorts } from '../../src/lab/mcx/ports.js';
@@ -76,6 +76,8 @@ it('is an MCX partner, a base station and a core, and takes leave', LONG, async 
     await rfss.register(talkgroup);
   }
   rfss.on('spurt', (spurt) => radios.get(spurt.talkgroup).add(spurt));
+  const outline = ({ talkgroup, frames, times, ended }) => [talkgroup, frames.length, times[0], times.at(-1), ended];
+  onTestFailed(() => console.error([...radios.values()].flatMap(({ all }) => all.map(outline))));
   const radio = (talkgroup) => ({
     hear: () => radios.get(talkgroup).next(undefined, 90_000),
     reply: () => rfss.talk({ talkgroup, unit: 1000 + talkgroup, frames: REPLIES.IMBE }),
