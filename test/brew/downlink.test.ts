@@ -20,7 +20,7 @@ test('every block is played, once and in order, however the voice arrives and th
   const stations = fc.record({ phaseMs: fc.nat(1019), restartBlocks: fc.integer({ min: 5, max: 12 }) });
   fc.assert(
     fc.property(gaps, stations, (waits, station) => {
-      const { clock, of, played, talk } = bench();
+      const { clock, of, times, played, talk } = bench();
       let at = 0;
       talk(
         waits.map((wait) => (at += wait)),
@@ -28,6 +28,7 @@ test('every block is played, once and in order, however the voice arrives and th
       );
       expect(played(station).map(([number]) => number)).toEqual([...waits.keys()]);
       expect([of('group-tx').length, of('group-idle').length, clock.pending]).toEqual([1, 1, 0]);
+      expect(times('group-idle')[0] - times('voice').at(-1)).toBeLessThanOrEqual(600 + 780);
     }),
     { numRuns: 300 },
   );
@@ -63,6 +64,16 @@ describe('a stall', () => {
     talk(arrivals, pair);
     expect(times('voice').at(-1)).toBe(79 * 60 + 2000 - 600);
     expect(played({ restartBlocks: 12 })).toEqual(whole(arrivals));
+  });
+
+  test.each([
+    ['that leaves a gap in mid-call', live(60).map((at) => (at < 600 ? at : at + 300)), 780],
+    ['just before the last word', stalled(20, 18 * 60, 600), 60 + 470],
+  ])('%s does not keep the next talker waiting for silence to be played', (_, arrivals, waitMs) => {
+    const { times, played, talk } = bench();
+    talk(arrivals, pair);
+    expect(played({ restartBlocks: 12 })).toEqual(whole(arrivals));
+    expect(times('group-idle')[0] - arrivals.at(-1)).toBe(waitMs);
   });
 
   test('just before the last word is followed by enough silence to start the base station again', () => {

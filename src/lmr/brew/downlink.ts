@@ -26,7 +26,8 @@ interface OnAir {
 
 /**
  * One talkgroup's calls towards one peer, in the form that a base station plays whole: a block every 60 ms, with no
- * more made up after a stall than it can hold, and the end held back, since it throws its buffer away then. One call at a time, one end each.
+ * more made up after a stall than it can hold, and the end held back, since it throws its buffer away then.
+ * One call at a time, one end each.
  */
 export class Downlink {
   readonly #around: DownlinkSurroundings;

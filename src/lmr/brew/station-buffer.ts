@@ -12,6 +12,8 @@ const BUFFERED_MS = 3 * BLOCK_MS;
 /** The worst that may have become of one call's blocks at a base station, which reports nothing. Times are in ms. */
 export class StationBuffer {
   #sent = 0;
+  /** Blocks since the last speech. */
+  #filled = 0;
   /** When the last block would have gone, had none gone faster than speech. */
   #pacedAt = -Infinity;
   /** The same, but that filling need not be played. */
@@ -33,14 +35,15 @@ export class StationBuffer {
     return this.#restarts.size > 0 || (this.#sent > 0 && this.#sent <= START_BLOCKS);
   }
 
-  /** The earliest end of the call. What was made up after a stall has yet to be played there. */
+  /** The earliest end of the call. What was made up after a stall has yet to be played there, but no filling. */
   endAt(endDelayMs: number): number {
-    return Math.max(this.#spokenAt + endDelayMs, this.#playedAt);
+    return Math.max(this.#spokenAt + endDelayMs, this.#playedAt - this.#filled * BLOCK_MS);
   }
 
   add(kind: 'speech' | 'filling', now: number): void {
     if (kind === 'speech' && now > this.#dryAt) this.#restarts.add(this.#sent + RESTART_BLOCKS);
     this.#sent += 1;
+    this.#filled = kind === 'speech' ? 0 : this.#filled + 1;
     this.#pacedAt = Math.max(this.#pacedAt + BLOCK_MS, now);
     this.#spokenAt = kind === 'speech' ? this.#pacedAt : Math.max(this.#spokenAt, now);
     // It plays 17 blocks in 18 turns, so it can be a block ahead of the pace of speech, or behind.
