@@ -191,6 +191,20 @@ describe('the gateway arbitrates', () => {
     );
   });
 
+  test('a pre-empted radio at a core is not reported for the voice of the next in its call', async () => {
+    const { core, join, logs } = await startFire();
+    const chief = await join('chief', { codec: 'TETRA' });
+    const call = newCallId();
+    await core.talk(fromCore(4, { call, end: false }));
+    const help = core.talk(fromCore(24, { unit: 9, level: 15 }));
+    await chief.floorMessage('taken');
+    await chief.floorMessage('taken');
+    await core.talk(fromCore(4, { call, unit: 8 }));
+    await help;
+    const unheard = logs.all.filter(({ msg }) => msg === 'speech did not reach everyone');
+    expect(unheard.map(({ talker }) => talker)).not.toContain(radioId(RADIO, CORE_LINK));
+  });
+
   test('a base station is told when its radio is denied or pre-empted', async () => {
     const { station } = await startFire();
     const [north, south] = [await station(1, AT_STATIONS), await station(2, AT_STATIONS)];

@@ -53,7 +53,10 @@ export class Uplink {
     const before = this.#announced;
     const raised = announced.level > before.level;
     this.#announced = announced;
-    if (announced.unit !== before.unit) this.release();
+    if (announced.unit !== before.unit) {
+      this.release();
+      this.#talksOn = undefined;
+    }
     // A base station was told that it had lost, so this is a new attempt. A core only repeats itself.
     if (announced.unit !== before.unit || raised || !this.#around.context.link.core) this.#refused = false;
     const claim = this.#claim ?? this.#request();
