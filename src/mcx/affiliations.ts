@@ -40,6 +40,8 @@ export class Affiliations {
   readonly #affiliated = new Map<UserId, Affiliation>();
   /** Those with a gateway. They have a bound of their own, so that they cannot keep a user out. */
   readonly #radios = new Map<UserId, Affiliation>();
+  /** Members who have said that they stand for radios. No other can be made to lend its dialog and its rights. */
+  readonly #gateways = new Set<UserId>();
   readonly #subscriptions = new Map<UserId, Member & { readonly dialog: Dialog; readonly contact: string }>();
 
   constructor(
@@ -85,9 +87,10 @@ export class Affiliations {
     if (!clients.includes(client) && (client !== '' || clients.length === 0)) this.#set(member, [client, ...clients]);
   }
 
+  /** `named` is the `gateway` extension. A gateway names itself there. */
   publish(request: Request, member: Member, parts: readonly Body[], named?: UserId): void {
     const affiliating = keeps(request);
-    const gateway = named && named !== member.user && domainOf(named) === member.partner.domain ? named : undefined;
+    const gateway = affiliating ? this.#requireGateway(member, named) : this.#radios.get(member.user)?.gateway;
     const presence = readPidf(parts);
     if (affiliating && !presence) throw new Refusal(400, 'an affiliation needs an application/pidf+xml part');
     if (affiliating) this.requireRoom(member.user, gateway ? this.#radios : this.#affiliated);
@@ -97,8 +100,9 @@ export class Affiliations {
       presence && (parseGroupId(presence.group) !== this.#group || (!tuple && presence.users.length > 0));
     if (aboutOthers) return;
     // A gateway that affiliates anew may have restarted. It publishes the radios that it still has.
-    if (!gateway) for (const radio of this.#radios.values()) if (radio.gateway === member.user) this.#set(radio, []);
+    this.#forgetRadiosOf(member.user);
     this.#set({ ...member, gateway }, affiliating ? (tuple?.clients ?? []) : [], presence?.publicationId);
+    if (named === member.user && this.#affiliated.has(named)) this.#gateways.add(named);
   }
 
   subscribe(request: DialogRequest, { user, partner }: Member): void {
@@ -135,8 +139,10 @@ export class Affiliations {
 
   /** De-affiliates those who have lost the right, and ends their subscriptions. */
   expel(barred: (member: Member) => boolean): void {
-    for (const member of this.members.filter(barred)) this.#set(member, []);
-    for (const radio of this.#radios.values()) if (barred(radio) || !this.gatewayOf(radio.user)) this.#set(radio, []);
+    for (const member of [...this.members, ...this.#radios.values()].filter(barred)) {
+      this.#forgetRadiosOf(member.user);
+      this.#set(member, []);
+    }
     for (const member of this.#subscriptions.values()) if (barred(member)) this.#terminate(member.user, 'rejected');
   }
 
@@ -144,7 +150,20 @@ export class Affiliations {
   close(): void {
     this.#affiliated.clear();
     this.#radios.clear();
+    this.#gateways.clear();
     for (const user of this.#subscriptions.keys()) this.#terminate(user, 'deactivated');
+  }
+
+  /** A radio is never invited, so without a gateway it would be listed and hear nothing. */
+  #requireGateway({ user, partner }: Member, named: UserId | undefined): UserId | undefined {
+    if (!named || named === user || domainOf(named) !== partner.domain) return undefined;
+    if (!this.#gateways.has(named)) throw new Refusal(480, `${named} is not affiliated to ${this.#group} as a gateway`);
+    return named;
+  }
+
+  #forgetRadiosOf(user: UserId): void {
+    if (!this.#gateways.delete(user)) return;
+    for (const radio of this.#radios.values()) if (radio.gateway === user) this.#set(radio, []);
   }
 
   #set(member: Omit<Affiliation, 'clients'>, clients: readonly string[], publicationId?: string): void {

@@ -23,6 +23,8 @@ export class OwnAffiliation {
   #subscribing: Attempt | undefined;
   #subscription: Dialog | undefined;
   #affiliated = false;
+  /** The PUBLISH that the partner took said that the gateway stands for radios. */
+  #forRadios = false;
   #publishing = false;
   #closed = false;
 
@@ -39,14 +41,20 @@ export class OwnAffiliation {
     return this.#affiliated;
   }
 
+  /** A reload has turned `affiliateRadios` on, and the partner has yet to be told. */
+  get outdated(): boolean {
+    return this.#partner.config.affiliateRadios && !this.#forRadios;
+  }
+
   /** Affiliates, or checks that the partner still knows of it: one that has restarted does not say so. */
   renew(): void {
-    if (this.#subscription && this.#affiliated) {
+    if (this.#subscription && this.#affiliated && !this.outdated) {
       void this.#subscription.request('SUBSCRIBE', { headers: this.#subscribeHeaders(FOR_EVER) });
     } else if (!this.#publishing && !this.#closed) {
       this.#publishing = true;
       this.#backoff.stop();
-      void this.#publish(true).then((response) => this.#published(response));
+      const { affiliateRadios } = this.#partner.config;
+      void this.#publish(true).then((response) => this.#published(response, affiliateRadios));
     }
   }
 
@@ -63,7 +71,7 @@ export class OwnAffiliation {
     return publishAffiliation(this.#signalling, this.#partner, { group: this.#group, user, affiliated });
   }
 
-  #published(response: Response): void {
+  #published(response: Response, forRadios: boolean): void {
     this.#publishing = false;
     if (this.#closed) return;
     this.#partner.answered(response);
@@ -73,6 +81,7 @@ export class OwnAffiliation {
     }
     if (!this.#affiliated) this.#log.info('affiliated at the partner');
     this.#affiliated = true;
+    this.#forRadios = forRadios;
     if (!this.#subscription && !this.#subscribing) this.#subscribe();
     this.#onPublished();
   }

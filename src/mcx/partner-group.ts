@@ -41,7 +41,8 @@ export class PartnerGroup {
     this.partner = partner;
     this.#services = services;
     this.#affiliation = new OwnAffiliation(config.id, partner, services, () => this.#radios.republish());
-    this.#radios = new RadioAffiliations(config.id, partner, services, () => this.affiliated);
+    const ready = (): boolean => this.affiliated && !this.#affiliation.outdated;
+    this.#radios = new RadioAffiliations(config.id, partner, services, ready);
     this.#rejoin = new Backoff(partner.config.keepaliveSeconds * 1000);
     this.#ignoreSummons = services.switchboard.onSummons(config.id, () => this.#call());
   }
@@ -61,6 +62,7 @@ export class PartnerGroup {
   /** The configuration has been reloaded. */
   follow(): void {
     this.#radios.follow();
+    if (this.affiliated && this.#affiliation.outdated) this.#affiliation.renew();
   }
 
   /** The partner's controlling function invites us. */

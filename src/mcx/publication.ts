@@ -21,8 +21,9 @@ export function publishAffiliation(
 ): Promise<Response> {
   const { identity, endpoint } = signalling;
   const users = [{ id: user, clients: affiliated ? [clientIdOf(user)] : [] }];
+  const gateway = user !== identity || partner.config.affiliateRadios ? identity : undefined;
   const parts = [
-    writeMcpttInfo({ requestUri: group, callingUser: user, gateway: user === identity ? undefined : identity }),
+    writeMcpttInfo({ requestUri: group, callingUser: user, gateway }),
     writePidf({ group, users, publicationId: randomUUID() }),
   ];
   const headers = { Event: 'presence', Expires: affiliated ? FOR_EVER : '0' };

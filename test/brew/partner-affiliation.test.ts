@@ -137,7 +137,8 @@ describe('a second gateway as the home', () => {
   const FIRE = 'sip:fire@north.example.org';
   const southern = (unit) => `sip:${STATION_LINK}-${unit}@south.example.org`;
 
-  async function startPair(call, affiliateRadios) {
+  /** A hang time that a busy machine can outlast would end a call between its INVITE and its Floor Request. */
+  async function startPair(call, affiliateRadios, hangTimeSeconds = 60) {
     const { first } = mediaPorts(2);
     const start = (name, other, ports, members) =>
       startNetwork({
@@ -153,7 +154,7 @@ describe('a second gateway as the home', () => {
             call,
             codecs: ['TETRA'],
             members,
-            hangTimeSeconds: 1,
+            hangTimeSeconds,
           }),
         ],
       });
@@ -175,7 +176,7 @@ describe('a second gateway as the home', () => {
   }
 
   test.each(['prearranged', 'chat'])('lists the radios of a %s group, and has one dialog for all', async (call) => {
-    const { north, south, here, there, crosses, over, unheard } = await startPair(call, true);
+    const { north, south, here, there, crosses, over, unheard } = await startPair(call, true, 4);
     const listed = (count) => eventually(() => north.metric('iwf_affiliations')).toBe(2 + count);
     for (const unit of [12, 13, 24]) there.affiliate(unit, [AT_STATIONS]);
     await listed(3);
@@ -197,6 +198,17 @@ describe('a second gateway as the home', () => {
     expect([here.heard.all.length, there.heard.all.length, await unheard()]).toEqual([1, 2, [0, 0]]);
     await south.gateway.close();
     await listed(-1);
+  });
+
+  test('takes radios once a reload has asked for it, and names the radio in an emergency', async () => {
+    const { north, south, here, there, crosses } = await startPair('prearranged', false);
+    const settings = parse(south.text);
+    settings.mcx.partners[0].affiliateRadios = true;
+    expect(await south.gateway.reload(async () => parseConfig(stringify(settings), { dir: '.' }))).toBe(true);
+    await eventually(() => north.metric('iwf_affiliations')).toBe(3);
+    expect(await south.metric('iwf_affiliation_failures_total')).toBe(0);
+    await crosses(there, here, { unit: 11, level: 15 });
+    expect((await north.logged('emergency started')).user).toBe(southern(11));
   });
 
   test('does not report as unheard a gateway that is in the call under a radio’s name', async () => {

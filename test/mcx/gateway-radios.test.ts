@@ -9,15 +9,17 @@ const partner = { domain: 'south.example.org' };
 const id = (name) => `sip:${name}@${partner.domain}`;
 
 function bench() {
-  const affiliations = new Affiliations(GROUP, { log: { info() {}, debug() {} } }, () => undefined);
+  const left = [];
+  const stated = ({ user }, affiliated) => affiliated || left.push(user);
+  const affiliations = new Affiliations(GROUP, { log: { info() {}, debug() {} } }, stated);
   const publish = (name, gateway, expires = FOR_EVER) => {
     const request = { header: (header) => (header === 'Event' ? 'presence' : expires), respond() {} };
     const body = writePidf({ group: GROUP, users: [{ id: id(name), clients: ['client'] }] });
     affiliations.publish(request, { user: id(name), partner }, [body], gateway);
   };
-  publish('iwf');
+  publish('iwf', id('iwf'));
   publish('radio', id('iwf'));
-  return { affiliations, publish, members: () => affiliations.members.map(({ user }) => user) };
+  return { affiliations, publish, left, members: () => affiliations.members.map(({ user }) => user) };
 }
 
 test.each([
@@ -26,7 +28,7 @@ test.each([
 ])('radios are forgotten when their gateway %s', (_, expires, users) => {
   const { affiliations, publish } = bench();
   expect(affiliations.users).toEqual([id('iwf'), id('radio')]);
-  publish('iwf', undefined, expires);
+  publish('iwf', id('iwf'), expires);
   expect(affiliations.users).toEqual(users);
 });
 
@@ -44,6 +46,30 @@ test('a user who names itself, or another system’s gateway, is invited like an
   publish('medic', id('medic'));
   publish('chief', 'sip:iwf@west.example.org');
   expect(members()).toEqual(['iwf', 'medic', 'chief'].map(id));
+});
+
+test.each([
+  ['nobody who is affiliated', 'ghost'],
+  ['a user who is no gateway', 'chief'],
+  ['a radio', 'radio'],
+])('a member who names %s as gateway is refused, and still invited', (_, name) => {
+  const { affiliations, publish, members } = bench();
+  for (const user of ['medic', 'chief']) publish(user);
+  expect(() => publish('medic', id(name))).toThrow('as a gateway');
+  expect([members(), affiliations.gatewayOf(id('medic'))]).toEqual([['iwf', 'medic', 'chief'].map(id), undefined]);
+});
+
+test('a gateway that has left takes no more radios', () => {
+  const { publish } = bench();
+  publish('iwf', id('iwf'), '0');
+  expect(() => publish('radio', id('iwf'))).toThrow('as a gateway');
+});
+
+test('a user who names a gateway in de-affiliating is still put out of the call', () => {
+  const { publish, left } = bench();
+  publish('medic');
+  for (const name of ['radio', 'medic']) publish(name, id('iwf'), '0');
+  expect(left).toEqual([id('medic')]);
 });
 
 test('10,000 radios keep out the next radio, but no user', () => {

@@ -43,7 +43,7 @@ export interface McpttInfo {
   readonly functionalAlias?: string;
   readonly preconfiguredGroup?: string;
   readonly call?: CallExtension;
-  /** In a radio's affiliation: the identity whose dialog carries the group's calls to it. */
+  /** In the affiliation of a radio, or of its gateway: the identity whose dialog carries the group's calls. */
   readonly gateway?: string | undefined;
 }
 
