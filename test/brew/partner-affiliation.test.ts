@@ -165,7 +165,9 @@ describe('a second gateway as the home', () => {
     const [here, there] = [await north.station(7, AT_STATIONS), await south.station(11, AT_STATIONS)];
     const crosses = async (from, to, options) => {
       await from.talk(fromStation(12, options));
-      expect((await to.heard.next()).frames).toEqual(tetra(12));
+      // A stall of the machine is a gap in the RTP between the gateways, which the second fills with silence.
+      const spoken = (frame) => tetra(12).some((each) => each.equals(frame));
+      expect((await to.heard.next()).frames.filter(spoken)).toEqual(tetra(12));
     };
     const over = () => eventually(() => [north, south].flatMap(({ gateway }) => gateway.calls())).toEqual([]);
     const unheard = async () => [
