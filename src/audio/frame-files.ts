@@ -41,8 +41,12 @@ export const writeAwb = (frames: readonly Buffer[]): Buffer => Buffer.concat([AW
 
 /** Frames of 88 bits, end to end, with no header. */
 export function readImbe(bytes: Buffer): Buffer[] {
-  if (resemblesAcelp(bytes)) throw new AudioFormatError('the file is TETRA frames (.acelp), not IMBE frames');
-  return readBare(bytes, 'IMBE', IMBE_FRAME_BYTES);
+  const frames = readBare(bytes, 'IMBE', IMBE_FRAME_BYTES);
+  // Clear IMBE has valid pitches. Encrypted IMBE has TETRA's padding by a chance of 2^-77 at most.
+  if (resemblesAcelp(bytes) && !frames.every(hasImbePitch)) {
+    throw new AudioFormatError('the file is TETRA frames (.acelp), not IMBE frames');
+  }
+  return frames;
 }
 
 /** The format has no signature, but of random frames 19% have a pitch that no encoder makes. */

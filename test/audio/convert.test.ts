@@ -77,6 +77,16 @@ test.each(FORMATS)('%s that is cut off, or has the extension of another, is name
   }
 });
 
+test('IMBE frames that happen to have the padding of TETRA frames are not refused', () => {
+  const frames = Buffer.from(FILES.IMBE.subarray(0, 11 * 18));
+  for (let at = 17; at < frames.length; at += 18) frames[at] &= 0x80;
+  expect(refusal(frames, 'IMBE')).toBe('accepted: 0.36 s');
+});
+
+test('TETRA frames that also make whole IMBE frames are named', () => {
+  expect(refusal(FILES.TETRA.subarray(0, 18 * 44), 'IMBE')).toContain('is TETRA frames');
+});
+
 test.each([
   ['w64', 'Wave64'],
   ['caf', 'Core Audio'],
