@@ -38,6 +38,8 @@ export interface Media {
   /** By the payload type under which it takes them. */
   readonly formats: ReadonlyMap<number, RtpFormat>;
   readonly srtp: boolean;
+  /** The packet that carried it. */
+  readonly packet: number;
 }
 
 /** Whose a flow is. An SDP may be missing from the capture. */
@@ -46,6 +48,12 @@ export interface Leg {
   readonly receiver: Party;
   readonly media: readonly Media[];
 }
+
+/** The later SDP is the answer, and decides: an offer may have had a line of each kind. */
+export const isSrtp = (leg: Leg | undefined): boolean => {
+  const [one, other] = leg?.media ?? [];
+  return (one && other && other.packet > one.packet ? other : one)?.srtp ?? false;
+};
 
 const addressKey = ({ host, port }: Address): string => `${host} ${port}`;
 const hostsKey = ({ source, destination }: Flow): string => `${source.host} ${destination.host}`;
@@ -104,7 +112,9 @@ export class Calls {
     const exact = this.#receivers.get(flow.key);
     // An offer that has no answer yet may take over the ports of an earlier call.
     const to = atReceiver && !atReceiver.party.peer?.media ? atReceiver : (exact ?? atReceiver);
-    const from = to ? to.party.peer?.media : this.#media.get(addressKey(flow.source));
+    const atSender = this.#media.get(addressKey(flow.source));
+    // A proxy that relays media gives one party another SDP on each hop.
+    const from = !to || atSender?.party === to.party.peer ? atSender : to.party.peer?.media;
     const sender = to ? peerOf(to.party) : from?.party;
     return sender && { sender, receiver: to?.party ?? peerOf(sender), media: [to, from].filter((each) => !!each) };
   }

@@ -1,7 +1,7 @@
 // MCPTT floor messages as events, and the turns that they give to voice.
 
 import { decodeFloorMessages, type FloorMessage, FloorMessageError, INDICATOR } from '../mcx/floor/message.js';
-import type { Leg } from './calls.js';
+import { isSrtp, type Leg } from './calls.js';
 import type { Context } from './context.js';
 import { type FloorEvent, mark, placeOf, type Speaker } from './events.js';
 import type { Datagram, Sighting } from './network/datagram.js';
@@ -59,7 +59,7 @@ export function seeRtcp({ calls, tally, timeline }: Context, datagram: Datagram)
       tally.skip(payload.includes('MCPT') ? 'floor messages of unknown types' : 'RTCP reports');
   } catch (error) {
     if (!(error instanceof FloorMessageError)) throw error;
-    if (signalled?.media.some(({ srtp }) => srtp)) tally.skip('SRTCP, which is encrypted');
+    if (isSrtp(signalled)) tally.skip('SRTCP, which is encrypted');
     else tally.skip(payload.includes('MCPT') ? 'malformed floor messages' : 'UDP of other protocols');
   }
   for (const message of messages) {

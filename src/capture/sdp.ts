@@ -3,7 +3,7 @@
 import { isIP } from 'node:net';
 import type { MediaDescription } from 'sdp-transform';
 import { type Address, canonicalHost } from '../net/address.js';
-import { codecOf } from '../sdp/formats.js';
+import { codecOf, isOctetAligned } from '../sdp/formats.js';
 import { isHeld, linesInUse, lower, parseSession, type RtpFormat, SDP_TYPE, speechOf } from '../sdp/session.js';
 import { findPart } from '../sip/multipart.js';
 import type { Body } from '../sip/types.js';
@@ -20,8 +20,6 @@ export interface Description {
   readonly srtp: boolean;
   readonly held: boolean;
 }
-
-export const isOctetAligned = ({ params }: RtpFormat): boolean => params.has('octet-align');
 
 export const unreadFeature = ({ params }: RtpFormat): string | undefined =>
   AMR_WB_FEATURES.find((name) => params.has(name));

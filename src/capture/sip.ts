@@ -148,5 +148,5 @@ export function seeSip({ calls, tally, timeline }: Context, { message, fault }: 
   // Packets under the numbers of the last SDP may still be on their way.
   const formats = new Map(party.media?.formats);
   for (const format of bodies.sdp.formats) formats.set(format.payloadType, format);
-  calls.describe({ ...bodies.sdp, party, formats });
+  calls.describe({ ...bodies.sdp, party, formats, packet: seen.packet });
 }

@@ -1,4 +1,4 @@
-import { accessSync, constants, createReadStream, mkdirSync, statSync } from 'node:fs';
+import { createReadStream, statSync } from 'node:fs';
 import type { Readable } from 'node:stream';
 import { type Command, InvalidArgumentError } from 'commander';
 import { CaptureError } from '../capture/file/packet.js';
@@ -6,6 +6,7 @@ import { type Codec, CODECS } from '../core/codec.js';
 import { systemReason } from '../system-error.js';
 import { Progress } from './decode/progress.js';
 import { EXIT_FAILURE, EXIT_USAGE, Failure } from './failure.js';
+import { prepareFolder } from './folder.js';
 import { printable } from './terminal.js';
 
 interface Formats {
@@ -58,15 +59,6 @@ function open(capture: string): { stream: Readable; bytes?: number } {
   }
 }
 
-function prepare(folder: string): void {
-  try {
-    mkdirSync(folder, { recursive: true });
-    accessSync(folder, constants.W_OK);
-  } catch (error) {
-    throw new Failure(`cannot write to ${folder}: ${systemReason(error)}`);
-  }
-}
-
 /** Destroying the stream without an error ends it early. */
 async function* chunksOf(stream: Readable, progress: Progress): AsyncGenerator<Buffer> {
   try {
@@ -112,7 +104,7 @@ async function decode(capture: string, { out, format, all, json }: Options): Pro
   }
 
   try {
-    if (out !== undefined) prepare(out);
+    if (out !== undefined) prepareFolder(out);
     const options = { out, all, ...format };
     const read = await decodeCapture(chunksOf(stream, progress), options, (events) => print(report.events(events)));
     if (stoppedBy === 'reader') return;

@@ -356,6 +356,37 @@ describe('an encrypted burst leaves no file', () => {
   });
 });
 
+describe('clear voice is written, though SRTP is', () => {
+  const offer = (time, body) => SIP.up(time, sip('INVITE', { body }));
+  const answer = (time, body) => SIP.down(time, sip('200 OK', { toTag: 'b', body }));
+
+  test('on an offered line that the answer declines', async () => {
+    const secure = (port) => `m=audio ${port} RTP/SAVP 96\r\na=rtpmap:96 AMR-WB/16000\r\nm=audio`;
+    const { bursts } = await record(
+      inOrder(
+        offer(0, sdp(CLIENT, 4000, AMR_WB).replace('m=audio', secure(4100))),
+        answer(0.1, sdp(SERVER, 5000, AMR_WB).replace('m=audio', secure(0))),
+        voice(SPEECH.up, 1, amr(0, 20)),
+      ),
+    );
+    expect(bursts).toMatchObject([{ frames: 20, file: expect.any(String) }]);
+  });
+
+  test("on the other hop of a proxy's call", async () => {
+    const secured = channel(6000, 7000);
+    const { bursts } = await record(
+      inOrder(
+        offer(0, sdp(CLIENT, 6000, AMR_WB, 'RTP/SAVP')),
+        offer(0.1, sdp(CLIENT, 4000, AMR_WB)),
+        answer(0.2, sdp(SERVER, 5000, AMR_WB)),
+        answer(0.3, sdp(SERVER, 7000, AMR_WB, 'RTP/SAVP')),
+        [SPEECH.up, SPEECH.down, secured.up, secured.down].flatMap((send, i) => voice(send, 1 + i, amr(0, 20))),
+      ),
+    );
+    expect(bursts.map(({ file, cipher }) => (file ? 'clear' : cipher))).toEqual(['clear', 'clear', 'SRTP', 'SRTP']);
+  });
+});
+
 test('more streams than are followed at once lose no burst', async () => {
   const streams = Array.from({ length: 9000 }, (_, i) => voice(channel(10_000 + i, 5000).up, 0, amr(0, 2)));
   const { bursts } = await decode(streams.flat(), { codec: 'AMR-WB' });

@@ -2,11 +2,11 @@
 
 import type { Codec } from '../../core/codec.js';
 import { unpackFrames } from '../../media/codecs.js';
-import { codecOf } from '../../sdp/formats.js';
+import { codecOf, isOctetAligned } from '../../sdp/formats.js';
 import type { Leg } from '../calls.js';
 import type { DecodeOptions } from '../context.js';
 import type { Flow } from '../network/datagram.js';
-import { isOctetAligned, unreadFeature } from '../sdp.js';
+import { unreadFeature } from '../sdp.js';
 
 export type Format =
   | { readonly kind: 'voice'; readonly codec: Codec; readonly octetAligned?: boolean }

@@ -1,4 +1,5 @@
 import { opusProblem } from '../../media/opus.js';
+import { isSrtp } from '../calls.js';
 import type { Context } from '../context.js';
 import type { Ending } from '../events.js';
 import type { Datagram } from '../network/datagram.js';
@@ -22,7 +23,7 @@ export class Streams {
     const { calls, options } = this.context;
     const { flow } = datagram;
     const signalled = calls.signalled(flow);
-    const srtp = signalled?.media.some((media) => media.srtp) ?? false;
+    const srtp = isSrtp(signalled);
     // SRTP's tag hides the length of any padding, and its payload is never read.
     const payload = srtp ? datagram.payload : rtpPayloadOf(datagram.payload);
     if (!payload) return false;
