@@ -8,7 +8,6 @@ import { EXIT_FAILURE } from './failure.js';
 
 /** Links take three seconds at most. Docker kills after ten. */
 const SHUTDOWN_MS = 8000;
-const FLUSH_MS = 1000;
 
 export function addRunCommand(program: Command): void {
   program
@@ -28,13 +27,13 @@ async function run(options: { config: string }): Promise<void> {
   process.on('SIGHUP', (signal) => hangUp(signal));
   const { checkConfigFile } = await import('../config/load.js');
   const { config, warnings } = checkConfigFile(options.config);
-  const { createLog } = await import('../telemetry/log.js');
+  const { closeLog, createLog } = await import('../telemetry/log.js');
   const log = createLog(config.log.level);
   for (const warning of warnings) log.warn(warning);
 
   /** A start or a shutdown that failed may have left sockets that would keep the process alive. */
   async function exit(code: number): Promise<never> {
-    await Promise.race([new Promise((resolve) => log.flush(resolve)), delay(FLUSH_MS)]);
+    await closeLog(log);
     process.exit(code);
   }
 
