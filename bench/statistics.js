@@ -1,5 +1,11 @@
 export const quantile = (values, q) => values.toSorted((a, b) => a - b)[Math.max(Math.ceil(q * values.length) - 1, 0)];
-export const median = (values) => quantile(values, 0.5);
+export const median = (values) =>
+  (quantile(values, 0.5) -
+    quantile(
+      values.map((value) => -value),
+      0.5,
+    )) /
+  2;
 export const mean = (values) => values.reduce((sum, value) => sum + value) / values.length;
 
 export function correlation(a, b) {
@@ -12,7 +18,7 @@ const shown = (value) => (Math.abs(value) >= 100 ? value.toFixed(0) : String(+va
 
 /** The median, and the range if the values differ. */
 export function spread(values) {
-  const [lowest, middle, highest] = [0, 0.5, 1].map((q) => shown(quantile(values, q)));
+  const [lowest, middle, highest] = [Math.min(...values), median(values), Math.max(...values)].map(shown);
   return lowest === highest ? middle : `${middle} (${lowest} to ${highest})`;
 }
 

@@ -3,7 +3,6 @@
 
 #include <sys/epoll.h>
 
-#include <cstring>
 #include <iostream>
 #include <sstream>
 #include <vector>
@@ -14,8 +13,8 @@ namespace {
 
 struct Listener {
   sockaddr_in address;
-  std::array<uint8_t, kRtpHeaderBytes> header{};
-  std::array<iovec, 2> parts{};
+  std::vector<uint8_t> packet{};
+  iovec vector{};
 };
 
 struct Call {
@@ -26,11 +25,10 @@ struct Call {
   void Relay(uint8_t* packet, std::size_t size) {
     for (std::size_t i = 0; i < listeners.size(); ++i) {
       Listener& listener = listeners[i];
-      memcpy(listener.header.data(), packet, 8);
-      PutNumber(&listener.header[8], listener.address.sin_port, 4);
-      listener.parts = {
-          {{listener.header.data(), kRtpHeaderBytes}, {packet + kRtpHeaderBytes, size - kRtpHeaderBytes}}};
-      messages[i].msg_hdr = {&listener.address, sizeof listener.address, listener.parts.data(), 2, nullptr, 0, 0};
+      listener.packet.assign(packet, packet + size);
+      PutNumber(&listener.packet[8], listener.address.sin_port, 4);
+      listener.vector = {listener.packet.data(), size};
+      messages[i].msg_hdr = {&listener.address, sizeof listener.address, &listener.vector, 1, nullptr, 0, 0};
     }
     sendmmsg(fd, messages.data(), messages.size(), 0);
   }

@@ -45,13 +45,14 @@ struct Datagrams {
   static constexpr int kMost = 16;
 
   int Read(int fd) {
-    for (int i = 0; i < kMost; ++i) {
+    for (int i = 0; i < used; ++i) {
       vectors[i] = {bytes[i].data(), bytes[i].size()};
       messages[i].msg_hdr = {nullptr, 0, &vectors[i], 1, control[i].data(), control[i].size(), 0};
     }
-    return recvmmsg(fd, messages.data(), kMost, 0, nullptr);
+    return used = recvmmsg(fd, messages.data(), kMost, 0, nullptr);
   }
 
+  int used = kMost;
   std::array<mmsghdr, kMost> messages;
   std::array<iovec, kMost> vectors;
   alignas(cmsghdr) std::array<std::array<char, CMSG_SPACE(sizeof(timespec))>, kMost> control;

@@ -18,7 +18,9 @@ async function stall({ pid, send }) {
   const began = performance.now();
   await delay(50);
   await send('GET', 'links');
-  return performance.now() - began;
+  const ms = performance.now() - began;
+  if (ms < 500) throw new Error(`JavaScript was blocked for only ${ms} ms`);
+  return ms;
 }
 
 export async function measure({ rounds }) {

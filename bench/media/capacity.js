@@ -39,10 +39,13 @@ export async function measure({ rounds, talkers = TALKERS }) {
     row('Under that load, packet in to packet out, worst', 'ms', ({ delayMs }) => delayMs.most),
     row('Under that load, CPU', 'cores', ({ cpuSeconds, seconds }) => cpuSeconds / seconds),
     row('Under that load, memory', 'MB', ({ busyKb }) => busyKb / 1000),
-    row('Under that load, floor request to grant, p99', 'ms', (run) => (run.unanswered ? Infinity : run.grantMs.p99), {
+    {
+      work: "Under that load, floor request to grant, the worst round's p99",
+      values: [Math.max(...runs.map(({ unanswered, grantMs }) => (unanswered ? Infinity : grantMs.p99)))],
+      unit: 'ms',
       under: 10,
       basis: `${total(runs, ({ grantMs }) => grantMs.count)} requests in all rounds`,
-    }),
+    },
     row("The load generator's own worst lateness", 'ms', ({ ownLatenessMs }) => ownLatenessMs.most),
   ];
 }

@@ -13,16 +13,20 @@ const DIRECTIONS = [
   { from: 'PCMU', to: 'AMR-WB', atMost: 0.85 },
 ];
 
-/** Gives each relay's results, round by round. A round of ours that spoils any voice does not count: it throws. */
+/** Gives each relay's results, round by round. Costs count only for whole voice, so a loss throws. */
 function compare(relays, calls, { rounds }) {
-  const job = (relay) => async () => {
+  const job = (name, relay) => async () => {
     const result = await trial(relay, calls, { seconds: 6 });
-    if (relay === ours && result.missing + result.wrong > 0) {
-      throw new Error(`${result.missing} packets from the gateway were missing, and ${result.wrong} wrong`);
+    const heldBack = relay === rtpengine ? calls.length : 0;
+    if (result.missing > heldBack || result.wrong > 0) {
+      throw new Error(`${result.missing} packets from ${name} were missing, and ${result.wrong} wrong`);
     }
     return result;
   };
-  return interleave(rounds, Object.fromEntries(Object.entries(relays).map(([name, relay]) => [name, job(relay)])));
+  return interleave(
+    rounds,
+    Object.fromEntries(Object.entries(relays).map(([name, relay]) => [name, job(name, relay)])),
+  );
 }
 
 const CPU = { unit: 'µs', of: ({ packetUs }) => packetUs };
@@ -60,9 +64,9 @@ export async function transcoding({ rounds }) {
 
 export async function fanOut({ rounds }) {
   const [groups, listeners] = [8, 100];
-  const relays = { ours, bare };
   const costs = { ours: [], bare: [] };
   for (let round = 0; round < rounds; round++) {
+    const relays = round % 2 ? { bare, ours } : { ours, bare };
     const run = (count) => compare(relays, callsOf(groups, 'AMR-WB', 'AMR-WB', count), { rounds: 1 });
     const [one, many] = [await run(1), await run(listeners)];
     for (const name in relays) {

@@ -44,6 +44,9 @@ async function seat(generator, calls) {
 /** The codecs delay the sound by up to two frames. */
 function requireSpeech({ from, to, payloads }, kept) {
   const heard = kept.trim().split(' ');
+  const sizes = new Set(heard.map((hex) => hex.length / 2));
+  if (to === 'AMR-WB' && [...sizes].some((size) => size !== leastBytes(to)))
+    throw new Error('AMR-WB came in another mode');
   const said = envelope(from, payloads);
   const got = envelope(
     to,

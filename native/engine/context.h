@@ -11,7 +11,7 @@
 
 namespace iwf {
 
-inline constexpr Duration kLongestEventWait = 100ms;
+inline constexpr Duration kLongestEventWait = 50ms;
 
 struct EngineSettings {
   Endpoint address;

@@ -189,7 +189,7 @@ export interface BurstSource {
 }
 
 export interface BurstListener {
-  /** Voice packets are arriving: at the first, then every 100 ms. While they go on, a report may wait as long again. */
+  /** Voice packets are arriving: at the first, then every 100 ms. While they go on, a report may wait 50 ms. */
   readonly voice: () => void;
   /** The burst is finished, and everyone on the route has been sent all of it. `routes` counts the routes seen. */
   readonly drained: (routes: number) => void;
