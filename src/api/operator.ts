@@ -8,7 +8,7 @@ import type { GatewayView } from './view.js';
 export const operatorSchema = z.object({
   id: z.string(),
   name: z.string().nullable().describe('From `users`, if the operator is listed there.'),
-  may: z.array(z.string()).describe('Of view, regroup, listen, talk and supervise. To talk includes to listen.'),
+  may: z.array(z.string()).describe('Of view, regroup, listen, talk and supervise.'),
   groups: z.array(z.string()).nullable().describe('Patterns of the groups that its rights cover; null for all.'),
   voiceProblem: z.string().nullable().describe('Why nobody can listen or talk at this gateway; null if they can.'),
 });

@@ -21,7 +21,10 @@ export const hasVoice = ({ may }: Operator): boolean => may.includes('listen') |
 function reaches(operator: Operator, target: Group | Regroup): boolean {
   // The gateway holds no keys, so there is nothing that a console could hear or say.
   if (target.lmrE2ee === 'mandatory' || !target.services.includes('mcptt')) return false;
-  if (!('creator' in target)) return !target.preconfiguredOnly && covers(operator, target.id);
+  if (!('creator' in target)) {
+    const open = operator.may.includes('listen') ? !target.preconfiguredOnly : target.regroupable;
+    return open && covers(operator, target.id);
+  }
   const groups = target.users && target.preconfiguredGroup ? [target.preconfiguredGroup] : target.groups;
   return target.creator === operator.id || groups.some((group) => covers(operator, group));
 }

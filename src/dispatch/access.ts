@@ -52,6 +52,9 @@ function onGroup({ config }: Ground, operator: OperatorConfig, id: GroupId, use:
   if (!covers(operator, id)) return forbidden('This is not one of your groups.');
   const group = config.groups.find((each) => each.id === id);
   if (!group || group.preconfiguredOnly || !group.services.includes('mcptt')) return UNKNOWN_GROUP;
+  // `talk` alone reaches no group that its holder could not hear by patching it.
+  if (!operator.may.includes('listen') && !(config.regroup.enabled && group.regroup))
+    return forbidden('This group is kept out of regroups, so it needs the right "listen".');
   return use === 'talk' && listensOnly(operator, group) ? forbidden('You may only listen to this group.') : undefined;
 }
 

@@ -1,5 +1,7 @@
 // The groups Fire, EMS and Roads, with their radios, and a dispatcher's console on them.
 
+import { parse, stringify } from 'yaml';
+import { parseConfig } from '../../src/config/load.js';
 import { DISPATCHER, radio, startIncident } from '../regroup-calls/incident.js';
 import { groupId } from '../support/network.js';
 import { openPage } from './browser.js';
@@ -25,6 +27,11 @@ export async function startControlRoom({ fire, ...settings } = {}) {
   return {
     ...network,
     open: (options) => openPage(`${network.api.url}/#token=dispatch`, options),
+    /** `change` takes the settings that the gateway started with, and gives the sections to replace. */
+    reload: (change) => {
+      const first = parse(network.text);
+      return network.gateway.reload(async () => parseConfig(stringify({ ...first, ...change(first) })));
+    },
     /** The radio talks until the test ends. */
     keyUp: (name, options) => void network.rfss.talk(radio(name, 10_000, options)).catch(() => undefined),
   };

@@ -40,6 +40,18 @@ test('rights decide who listens and who talks, and where', async () => {
   expect(JSON.stringify(logs.all)).not.toContain('-secret');
 });
 
+test.each([
+  ['the group', { groups: [group('law', 103, { regroup: false })] }],
+  ['the gateway', { groups: [group('law', 103)], regroup: { enabled: false } }],
+])('where %s allows no regroup, "talk" alone neither hears nor talks', async (_, settings) => {
+  const { signIn } = await startDispatch({ ...settings, operators: [operator('both', ['listen', 'talk'])] });
+  const [desk, both] = [await signIn(), await signIn('both')];
+  expect(await desk.listen(LAW)).toMatchObject({ code: 'forbidden', detail: expect.stringContaining('"listen"') });
+  expect(await desk.ask(LAW)).toMatchObject({ code: 'forbidden' });
+  expect(await both.listen(LAW)).toMatchObject({ type: 'listening' });
+  expect(await both.ask(LAW)).toMatchObject({ type: 'granted' });
+});
+
 test('bad input is named and counted, and harms no other console', async () => {
   const { connect, signIn, host, metric } = await startDispatch({ groups: [group('fire', 101)] });
   const counted = (reason) => metric('iwf_bad_input_total', { link: 'console', reason });

@@ -1,8 +1,6 @@
 import { once } from 'node:events';
 import { connect, createServer } from 'node:net';
 import { expect, onTestFinished, test } from 'vitest';
-import { parse, stringify } from 'yaml';
-import { parseConfig } from '../../../src/config/load.js';
 import { group } from '../../support/network.js';
 import { openPage, soon, textOf } from '../browser.js';
 import { startControlRoom } from '../control-room.js';
@@ -64,7 +62,7 @@ test('signs in by token, and offers only what the rights allow', async () => {
 });
 
 test('says when it is stale, also on a connection that dies in silence, and catches up by itself', async () => {
-  const { gateway, regroup, text } = await startControlRoom();
+  const { gateway, regroup, reload } = await startControlRoom();
   const wire = await startWire(gateway.http);
   const { page, row, region } = await openPage(`${wire.url}/#token=dispatch`);
   await textOf(region('Emergencies')).toBe('No emergencies');
@@ -77,11 +75,10 @@ test('says when it is stale, also on a connection that dies in silence, and catc
   await textOf(region('Emergencies')).toBe('No emergencies');
   await textOf(row('Fire')).toContain('Patch');
 
-  const settings = parse(text);
-  const reload = (changes) => gateway.reload(async () => parseConfig(stringify({ ...settings, ...changes })));
-  await reload({ groups: [...settings.groups, group('water', undefined, { name: 'Water' })] });
-  await row('Water').waitFor();
+  await reload(({ groups }) => ({ groups: [...groups, group('vice', undefined, { name: 'Vice', regroup: false })] }));
+  await row('Vice').waitFor();
+  expect(await row('Vice').getByRole('button').count(), 'it needs the right "listen"').toBe(0);
   wire.cut();
-  await reload({ operators: settings.operators.slice(1) });
+  await reload(({ operators }) => ({ operators: operators.slice(1) }));
   await textOf(page.getByRole('alert')).toBe('No operator has this token.');
 });
