@@ -13,11 +13,16 @@ export class Refused extends Error {
   }
 }
 
+/** A change that was never asked for, and why. */
+export class NotSent extends Error {}
+
 export const reasonOf = (error: unknown): string =>
   error instanceof Refused ? error.message : 'The gateway does not answer.';
 
 export const reasonOfChange = (error: unknown): string =>
-  error instanceof Refused ? error.message : 'The gateway did not answer. It may have done it: check the board.';
+  error instanceof Refused || error instanceof NotSent
+    ? error.message
+    : 'The gateway did not answer. It may have done it: check the board.';
 
 const within = (ms: number, signal?: AbortSignal): AbortSignal =>
   AbortSignal.any([AbortSignal.timeout(ms), ...(signal ? [signal] : [])]);
@@ -42,7 +47,7 @@ export class Client {
     return this.#send('events', { signal });
   }
 
-  dryRun(request: RegroupRequest, signal: AbortSignal): Promise<DryRun> {
+  dryRun(request: RegroupRequest, signal?: AbortSignal): Promise<DryRun> {
     const body = JSON.stringify(request);
     return this.#json('regroups?dryRun=true', { method: 'POST', body, signal: within(CHANGE_TIMEOUT_MS, signal) });
   }

@@ -1,6 +1,7 @@
 import { useState } from 'preact/hooks';
 import { CODECS, E2EE_LEVELS } from '../../core/codec.js';
 import type { Regroup, RegroupRequest } from '../gateway/answers.js';
+import { NotSent, reasonOf } from '../gateway/client.js';
 import { usePosition } from '../position.js';
 import { Choice } from '../widgets/choice.js';
 import { Dialog } from '../widgets/dialog.js';
@@ -57,7 +58,20 @@ export function RegroupDialog({ draft, onFormed, onClose }: Props) {
   const question = missing ? undefined : JSON.stringify([request, attempt]);
   const dryRun = useAnswer(question, (signal) => client.dryRun(request, signal), SETTLE_MS);
 
+  /** The dialog may have stood open through a reload, or through a change at a partner. */
+  async function checkAgain(): Promise<void> {
+    const now = await client.dryRun(request).catch((error: unknown) => {
+      throw new NotSent(reasonOf(error));
+    });
+    if (JSON.stringify(now) === JSON.stringify(dryRun?.answer)) return;
+    throw new NotSent('Nothing was formed, because the dry run has changed. Read it again.');
+  }
+
   async function run(): Promise<void> {
+    await checkAgain().catch((error: unknown) => {
+      setAttempt(attempt + 1);
+      throw error;
+    });
     const regroup = await client.regroup(request);
     onFormed();
     // It is formed in order to be talked on.

@@ -36,7 +36,7 @@ test('shows the dry run first, makes a patch, is refused for E2EE, and tears dow
   // Someone else is quicker.
   await regroup(['police', 'roads']);
   await button('Form patch').click();
-  await textOf(dialog.getByRole('alert')).toMatch(/^Police is already in/);
+  await textOf(region('Dry run')).toMatch(/Police is already in/);
   await button('Cancel').click();
 
   await button('Tear down…').first().click();
@@ -44,6 +44,20 @@ test('shows the dry run first, makes a patch, is refused for E2EE, and tears dow
   await button('Tear down').click();
   await textOf(row('EMS')).not.toContain('Patch');
   expect(await regroups()).toMatchObject([{ groups: [groupId('police'), groupId('roads')] }]);
+});
+
+test('forms nothing but what the dry run has shown', async () => {
+  const { open, api, reload } = await startControlRoom();
+  const { region, button, dialog, select } = await open();
+  await select('Fire', 'EMS');
+  await button('Patch…').click();
+  await textOf(region('Dry run')).toContain('Priority 40');
+  await reload(({ groups }) => ({ groups: groups.map((each) => ({ ...each, priority: 70 })) }));
+  await button('Form patch').click();
+  await textOf(dialog).toMatch(/Priority 70.*Nothing was formed/);
+  expect(await api.get('regroups')).toEqual({ regroups: [] });
+  await button('Form patch').click();
+  await soon(() => api.get('regroups')).toMatchObject({ regroups: [{ priority: 70 }] });
 });
 
 test('regroups users, and says who was not reached', async () => {
