@@ -5,6 +5,31 @@ import { group, groupId } from '../../support/network.js';
 import { soon, textOf } from '../browser.js';
 import { startControlRoom } from '../control-room.js';
 
+async function countTones(page) {
+  await page.evaluate(() => {
+    globalThis.tones = 0;
+    globalThis.OscillatorNode.prototype.start = () => void globalThis.tones++;
+    globalThis.OscillatorNode.prototype.stop = () => undefined;
+  });
+  return () => page.evaluate(() => globalThis.tones);
+}
+
+test('sounds an emergency again and again, until someone is at the desk', async () => {
+  const { open, join } = await startControlRoom();
+  const { page, region } = await open();
+  await textOf(region('Emergencies')).toBe('No emergencies');
+  await page.clock.install();
+  const tones = await countTones(page);
+  await join('ben', 'fire', { info: { emergency: true } });
+  await soon(tones).toBeGreaterThan(0);
+  await page.clock.fastForward(5000);
+  expect(await tones()).toBeGreaterThan(1);
+  await page.keyboard.press('Shift');
+  const heard = await tones();
+  await page.clock.fastForward(5000);
+  expect(await tones()).toBe(heard);
+});
+
 test('shows the talker, the queue and the codecs, across a patch', async () => {
   const { open, join, regroup, keyUp } = await startControlRoom({
     fire: { lmrE2ee: 'permitted', codecs: ['AMR-WB', 'IMBE'] },
@@ -74,16 +99,12 @@ test('stays small and still with 2,000 groups, and no filter hides an emergency'
   await button('Show').click();
   await textOf(row('Équipe 7')).toContain('EMERGENCY');
 
-  await page.evaluate(() => {
-    globalThis.tones = 0;
-    globalThis.OscillatorNode.prototype.start = () => void globalThis.tones++;
-    globalThis.OscillatorNode.prototype.stop = () => undefined;
-  });
+  const tones = await countTones(page);
   await button('Cancel…').click();
   await mcx.user('cat').affiliate(groupId('unit-7'));
   await message(mcx, 'cat', { alert: true, requestUri: groupId('unit-7') });
   await textOf(dialog).toMatch(/Emergency from ben.* Alert from cat/);
-  await soon(() => page.evaluate(() => globalThis.tones)).toBe(1);
+  await soon(tones).toBeGreaterThan(0);
   await button('Cancel emergency').click();
   await textOf(strip).toBe('No emergencies');
   expect(await api.get('emergencies')).toEqual({ emergencies: [], alerts: [] });
