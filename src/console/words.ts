@@ -23,6 +23,7 @@ export const incidentName = wording({ emergency: 'Emergency', 'imminent-peril': 
 export const e2eeName = wording({ 'not-permitted': 'Not permitted', permitted: 'Permitted', mandatory: 'Mandatory' });
 
 export const causeName = wording({
+  'pre-empted': 'pre-empted',
   'lost-floor': 'lost the floor',
   'no-listener': 'nobody was listening',
   'listener-late': 'a listener was late',

@@ -73,20 +73,44 @@ describe('in a browser', { timeout: 120_000 }, () => {
     await soon(() =>
       page.evaluate(`tap.played.slice(${blocks}).filter((block) => !block.some(Boolean)).length`),
     ).toBeGreaterThan(0);
-    // A busy machine makes the buffer run dry, which puts in digital silence and loses nothing.
+    // A busy machine makes the buffer run dry, which puts in digital silence. playout.test.ts judges the gaps.
     const sound = await page.evaluate('tap.played.flat().filter(Boolean)');
     const played = Int16Array.from(sound, (sample) => sample * 32767);
     expectHeard(WORDS, resample(played, 48_000, 16_000));
   });
 
   test('speech from the instant of the press to that of the release reaches a radio whole', async () => {
-    const { page, rfss, spurts } = await openConsole();
+    const { page, rfss, spurts, talk } = await openConsole();
     rfss.faults.answerDelayMs = 300;
-    await soon(() => page.evaluate('tap.microphone !== undefined')).toBe(true);
+    await textOf(talk).toBe('Fire Ready');
     await page.evaluate((pcm) => globalThis.tap.say(pcm), [...WORDS]);
     const heard = pcmOf('IMBE', await spurts.next());
     expectHeard(WORDS, heard);
     expectHeard(WORDS.toReversed(), heard.toReversed());
+  });
+
+  test('the microphone is open only while the key has a group, and is missed at once when it stops', async () => {
+    const { page, voice, talk } = await openConsole();
+    const choose = () => page.getByRole('button', { name: 'Set the talk key to Fire' }).click();
+    const track = 'tap.microphone.stream.getTracks()[0]';
+    const state = () => page.evaluate(`tap.microphone && ${track}.readyState`);
+    await page.keyboard.down('F2');
+    await textOf(talk).toContain('On air');
+    await choose();
+    await soon(state).toBe('ended');
+    await choose();
+    await soon(state).toBe('live');
+    await textOf(talk).toBe('Fire Ready');
+    await page.evaluate(`${track}.dispatchEvent(new Event('ended'))`);
+    await textOf(voice).toContain('Not ready The microphone has stopped');
+  });
+
+  test('the key is not ready while the browser still asks for the microphone', async () => {
+    const { listening, talk } = await openConsole(() => {
+      navigator.mediaDevices.getUserMedia = () => new Promise(() => undefined);
+    });
+    await textOf(listening).toBe('Fire Listening');
+    await textOf(talk).toBe('Fire Wait: opening the microphone…');
   });
 
   test('a blocked microphone is explained, and asks for no floor', async () => {

@@ -28,6 +28,8 @@ const UNHEARD_SHOWN_MS = 30_000;
 export interface Unheard {
   readonly user: string | null;
   readonly cause: string;
+  /** ISO 8601. */
+  readonly at: string;
   readonly until: number;
 }
 
@@ -110,8 +112,8 @@ export class Feed {
 
   #hear(event: TimedEvent): void {
     if (event.type === 'speech-unheard') {
-      const { user, cause } = event;
-      this.#unheard.set(event.group, { user, cause, until: performance.now() + UNHEARD_SHOWN_MS });
+      const { user, cause, at } = event;
+      this.#unheard.set(event.group, { user, cause, at, until: performance.now() + UNHEARD_SHOWN_MS });
     }
     // Whether speech is withheld is decided burst by burst.
     if (event.type === 'talk-started' && this.#unheard.get(event.group)?.cause.startsWith('withheld-')) {

@@ -1,12 +1,15 @@
+import type { Picture } from '../picture.js';
 import { usePosition } from '../position.js';
 import type { Listening, Talking } from '../voice/index.js';
 import { Icon, IconButton } from '../widgets/icon.js';
-import { regroupKind } from '../words.js';
+import { causeName, clock, regroupKind } from '../words.js';
 import { TalkKey } from './key.js';
+
+const OPENING = 'Wait: opening the microphone…';
 
 function progress({ phase, position, reason = '' }: Talking): string {
   const words: Record<Talking['phase'], string> = {
-    preparing: 'Wait: opening the microphone…',
+    preparing: OPENING,
     requesting: 'Asking for the floor…',
     queued: `Wait: queued${position ? `, number ${position}` : ''}.`,
     talking: 'On air.',
@@ -18,15 +21,35 @@ function progress({ phase, position, reason = '' }: Talking): string {
   return `${words[phase]} ${reason}`;
 }
 
+/** Names everyone who would hear: on a group in a patch, that is the whole patch. */
+function audience(picture: Picture, target: string): string {
+  const name = picture.groupName(target);
+  const regroup = picture.regroup(target);
+  if (regroup) return `${regroupKind(regroup)}: ${name}`;
+  const patch = picture.regroupOf(target);
+  return patch?.broadcast === false ? `${name}, in the patch ${picture.groupName(patch.id)}` : name;
+}
+
+/** What went wrong beyond the floor, perhaps after the release. Of a floor that was lost, the key itself tells. */
+function missedSpeech(picture: Picture): string | undefined {
+  const [latest] = [...picture.unheard]
+    .filter(([, { user, cause }]) => user === picture.operator.id && cause !== 'lost-floor')
+    .sort(([, a], [, b]) => b.until - a.until);
+  if (!latest) return undefined;
+  const [group, { at, cause }] = latest;
+  return `Not everyone on ${picture.groupName(group)} heard you at ${clock(at)}: ${causeName(cause)}.`;
+}
+
 export function TalkBar() {
   const { picture, audio, voice, target } = usePosition();
   const { talk, connection, listening } = audio;
   const reconnecting = connection === 'reconnecting' ? 'Voice is cut off. Reconnecting…' : undefined;
   const problem = picture.operator.voiceProblem ?? audio.problem ?? reconnecting;
-  const regroup = picture.regroup(target ?? '');
+  const heading = target ? audience(picture, target) : 'No group to talk on';
   // The key may have been set to another group since.
   const elsewhere = talk?.group && talk.group !== target ? `On ${picture.groupName(talk.group)}: ` : '';
-  const idle = target ? 'Ready' : 'Choose one with its microphone button.';
+  const ready = audio.prepared ? 'Ready' : OPENING;
+  const idle = target ? ready : 'Choose one with its microphone button.';
 
   return (
     <footer class="talk-bar" aria-label="Voice">
@@ -40,16 +63,15 @@ export function TalkBar() {
             data-phase={talk?.phase}
             data-trouble={!!talk?.reason}
           >
-            <strong class="clip">
-              {regroup && `${regroupKind(regroup)}: `}
-              <bdi>{target ? picture.groupName(target) : 'No group to talk on'}</bdi>
+            <strong class="clip" title={heading}>
+              <bdi>{heading}</bdi>
             </strong>
             <span>{talk ? elsewhere + progress(talk) : problem ? 'Not ready' : idle}</span>
           </div>
         </>
       )}
       <div class="problem" role="alert">
-        {problem}
+        {[problem, missedSpeech(picture)].filter(Boolean).join(' ')}
       </div>
       <ul aria-label="Listening">
         {[...listening].map(([id, state]) => (

@@ -39,6 +39,7 @@ export function TalkKey() {
     // A key that is held never moves to another group.
     return () => release();
   }, [target]);
+  useLayoutEffect(() => (target === undefined ? undefined : () => voice.rest()), [target === undefined]);
   useEvent(window, 'keydown', (event) => event.key === HOTKEY && keyDown(event));
   useEvent(window, 'keyup', ({ key }) => release(key));
   useEvent(window, 'blur', () => release());

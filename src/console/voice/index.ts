@@ -11,7 +11,6 @@ import type { Voice, VoiceState } from './types.js';
 export type * from './types.js';
 
 const MUTED = 'The browser has paused the sound. Click anywhere on this page.';
-const UNPLUGGED = 'The microphone has stopped. Check it, and press again.';
 const CUT_OFF = 'The connection to the gateway was lost, so you may not have been heard.';
 
 interface Audio {
@@ -37,7 +36,8 @@ export function createVoice(token: string): Voice {
   function snapshot(): VoiceState {
     const paused = link.connection === 'connected' && audio?.context.state !== 'running';
     const problem = link.problem ?? (paused ? MUTED : key.notice);
-    return { connection: link.connection, problem, listening: monitor.shown, talk: key.shown, volume };
+    const prepared = audio?.microphone.isOpen ?? false;
+    return { connection: link.connection, problem, listening: monitor.shown, talk: key.shown, prepared, volume };
   }
 
   function publish(): void {
@@ -73,7 +73,7 @@ export function createVoice(token: string): Voice {
     context.onstatechange = publish;
     for (const gesture of ['pointerup', 'keydown'])
       addEventListener(gesture, () => void context.resume(), { capture: true, signal: closing.signal });
-    const listener = { sound: key.record.bind(key), lost: () => key.fail(UNPLUGGED) };
+    const listener = { sound: key.record.bind(key), lost: () => key.unplugged() };
     return { context, mix, microphone: new Microphone(context, listener) };
   }
 
@@ -115,6 +115,7 @@ export function createVoice(token: string): Voice {
       const microphone = start()?.microphone;
       if (microphone) key.prepare(microphone);
     },
+    rest: () => audio && key.rest(audio.microphone),
     press: (group) => key.press(group, start()?.microphone ?? unfit ?? 'You have signed out.'),
     release: () => key.release(),
     dismiss: () => key.dismiss(),

@@ -6,6 +6,7 @@ import type { Talking, TalkPhase } from './types.js';
 
 const ENDED: readonly TalkPhase[] = ['denied', 'revoked', 'failed'];
 const OPENED_LATE = 'The microphone opened only after you pressed. Repeat anything that you said at once.';
+const UNPLUGGED = 'The microphone has stopped. Check it, and press again.';
 const NOT_OPENED = 'The microphone was not open yet, so nothing was sent. Press again.';
 
 /** The push-to-talk key, and what became of its last press. */
@@ -19,6 +20,8 @@ export class Key {
   readonly #transmissions = new Map<number, Transmission>();
   #press = 0;
   #down = false;
+  /** To be closed once the last words have been recorded. */
+  #spent: Microphone | undefined;
 
   constructor(connection: Connection, changed: () => void) {
     this.#connection = connection;
@@ -30,8 +33,20 @@ export class Key {
   }
 
   prepare(microphone: Microphone): void {
+    this.#spent = undefined;
     this.#changed();
-    microphone.open().catch((error: unknown) => this.#warn(microphoneTrouble(error)));
+    microphone.open().then(this.#changed, (error: unknown) => this.#warn(microphoneTrouble(error)));
+  }
+
+  rest(microphone: Microphone): void {
+    this.#spent = microphone;
+    this.pump();
+  }
+
+  /** Said at once, since the next press would lose its first words. */
+  unplugged(): void {
+    if (this.#live) this.fail(UNPLUGGED);
+    else this.#warn(UNPLUGGED);
   }
 
   /** `microphone` is a reason if the browser has no audio. */
@@ -79,6 +94,7 @@ export class Key {
   }
 
   pump(): void {
+    if (this.#transmissions.size === 0) this.#spent?.close();
     this.#transmissions.values().next().value?.pump();
   }
 

@@ -22,9 +22,11 @@ export interface MicrophoneListener {
 export class Microphone {
   readonly #context: AudioContext;
   readonly #listener: MicrophoneListener;
+  /** One for all openings, since a worklet's node is never freed. */
+  #node: AudioWorkletNode | undefined;
   #opening: Promise<void> | undefined;
   #stop: (() => void) | undefined;
-  #closed = false;
+  #wanted = false;
 
   constructor(context: AudioContext, listener: MicrophoneListener) {
     this.#context = context;
@@ -37,32 +39,32 @@ export class Microphone {
 
   /** Rejects with what `microphoneTrouble` puts in words. */
   async open(): Promise<void> {
+    this.#wanted = true;
     if (!this.isOpen) await (this.#opening ??= this.#open().finally(() => (this.#opening = undefined)));
   }
 
   close(): void {
-    this.#closed = true;
+    this.#wanted = false;
     this.#stop?.();
   }
 
   async #open(): Promise<void> {
     await this.#context.audioWorklet.addModule(workletUrl);
-    const node = new AudioWorkletNode(this.#context, 'capture', {
+    const node = (this.#node ??= new AudioWorkletNode(this.#context, 'capture', {
       numberOfOutputs: 0,
       channelCount: 1,
       channelCountMode: 'explicit',
-    });
+    }));
     // The gateway has level control of its own.
     const audio = { echoCancellation: true, noiseSuppression: true, autoGainControl: false };
     const stream = await navigator.mediaDevices.getUserMedia({ audio });
     const source = this.#context.createMediaStreamSource(stream);
     const stop = (this.#stop = (): void => {
       this.#stop = undefined;
-      node.port.close();
       source.disconnect();
       for (const track of stream.getTracks()) track.stop();
     });
-    if (this.#closed) {
+    if (!this.#wanted) {
       stop();
       return;
     }

@@ -35,6 +35,8 @@ export interface VoiceState {
   /** By the ID that was given to `listen`. */
   readonly listening: ReadonlyMap<string, Listening>;
   readonly talk: Talking | undefined;
+  /** The microphone is open, so a press would lose no word. */
+  readonly prepared: boolean;
   /** Of the whole mix, 0 to 1. */
   readonly volume: number;
 }
@@ -51,6 +53,8 @@ export interface Voice {
   setVolume(volume: number, group?: string): void;
   /** Call it when a group is chosen to talk on. It opens the microphone, which takes long enough to lose a word. */
   prepare(): void;
+  /** Call it when no group is chosen any more. It closes the microphone, after the last words. */
+  rest(): void;
   /** Asks for the floor of a group, a patch or a broadcast. Ignored while the key is down, so key repeat is harmless. */
   press(group: string): void;
   /** Harmless if the key is up. Call it also when the key loses focus, or its pointer is cancelled. */

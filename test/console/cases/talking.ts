@@ -43,6 +43,28 @@ test('broadcasts from the microphone to radios, and tears down', async () => {
   expect(await api.get('regroups')).toEqual({ regroups: [] });
 });
 
+test('says that a patch will hear, and that its radios did not', async () => {
+  const { open, regroup, rfss, join } = await startControlRoom({ floor: { holdSeconds: 1 } });
+  const { page, button } = await open();
+  await button('Set the talk key to Fire').click();
+  await textOf(talkState(page)).toBe('Fire Ready');
+  rfss.faults.answerDelayMs = 20_000;
+  await regroup(['fire', 'ems']);
+  await textOf(talkState(page)).toBe('Fire, in the patch Fire + EMS Ready');
+  await join('medic', 'ems');
+  await page.keyboard.down('F2');
+  await textOf(page.getByRole('alert')).toMatch(/^Not everyone on .* heard you at [\d:]+: a listener was late\.$/);
+});
+
+test('a tablet shows each group that is heard', async () => {
+  const { open } = await startControlRoom();
+  const { page, button } = await open({ viewport: { width: 820, height: 1100 } });
+  for (const name of ['Listen to EMS', 'Listen to Roads', 'Set the talk key to Fire']) await button(name).click();
+  const list = page.getByRole('list', { name: 'Listening' });
+  await textOf(list).toBe('EMS Listening Roads Listening Fire Listening');
+  expect(await list.evaluate(({ scrollWidth, clientWidth }) => scrollWidth - clientWidth)).toBe(0);
+});
+
 test('frees the floor whatever takes the release away, and says when it is cut off', async () => {
   const { open, gateway, keyUp } = await startControlRoom();
   const { page, button } = await open({ hasTouch: true });
