@@ -8,8 +8,8 @@ import type { BurstSource, FramePort } from '../media/types.js';
 import { Press, type Stop } from './press.js';
 import type { GroupMessage, PressMessage } from './protocol.js';
 
-/** A console sends all the while that its key is down, so a gap as long as this means that it is gone. */
-const VOICE_LOSS_MS = 1000;
+/** A console sends all the while that its key is down, but TCP takes 1.4 s to get over three losses in a row. */
+const VOICE_LOSS_MS = 3000;
 /** Of 10. It takes a ninth of the time of the best, and signalling shares the thread. */
 const OPUS_COMPLEXITY = 2;
 

@@ -90,8 +90,10 @@ test('a closed or silent console frees the floor, and what it had said still pla
   closed.socket.close();
   expectHeard(WORDS, pcmOf('IMBE', await spurts.next()));
   const silent = await signIn();
+  const pressed = performance.now();
   await silent.ask(FIRE);
   expect(await silent.next('revoked')).toMatchObject({ code: 'voice-lost' });
+  expect(performance.now() - pressed, 'a short stall of TCP cuts nobody off').toBeGreaterThan(2000);
   await eventually(() => gateway.calls()).toMatchObject([{ floor: { state: 'idle' }, legs: [{ network: 'p25' }] }]);
 });
 
