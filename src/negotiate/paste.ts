@@ -20,8 +20,10 @@ export interface Paste {
   readonly notes: readonly string[];
 }
 
-const REQUEST_LINE = /\bINVITE +\S{1,2000} +SIP\/2\.0$/;
+/** `tcpdump -A` runs the packet's headers into it. */
+const REQUEST_LINE = /INVITE +\S{1,2000} +SIP\/2\.0$/;
 const SDP_START = /(?<![\w=-])v=0$/;
+const DISSECTION = /Request-Line: INVITE |Session Description Protocol Version \(v\)/;
 const SDP_LINE = /^[a-z]=/;
 const HEADER = /^[\w.!%*+`'~-]+[ \t]*:/;
 /** With the blank, so that a URI on a folded line is not taken for one. */
@@ -44,6 +46,10 @@ const linesOf = (text: string): string[] =>
 /** A log in JSON has the whole message in one string. */
 const unescaped = (text: string): string =>
   text.replace(/(?:\\r)?\\n|\\(["\\/])/g, (_escape, character?: string) => character ?? '\n');
+
+/** `ngrep -W byline` shows each CR as a dot. */
+const undotted = (text: string): string =>
+  /(?: SIP\/2\.0|^v=0)\.\r?$/m.test(text) ? text.replace(/\.(?=\r?$)/gm, '') : text;
 
 const indentOf = (line: string): number => line.length - line.trimStart().length;
 const withCrLf = (lines: readonly string[]): string => lines.map((line) => `${line}\r\n`).join('');
@@ -134,7 +140,10 @@ function find(text: string): Paste | undefined {
 export function readPaste(text: string): Paste {
   if (text.trim() === '') throw new QuestionError('the offer is empty');
   if (text.includes('\0')) throw new QuestionError('the offer is not text; `iwf decode` reads captures');
-  const paste = find(text) ?? find(unescaped(text));
+  if (DISSECTION.test(text)) {
+    throw new QuestionError('the offer is Wireshark\'s dissection; copy the message itself, from "Follow Stream"');
+  }
+  const paste = find(text) ?? find(unescaped(text)) ?? find(undotted(text));
   if (paste) return paste;
   throw new QuestionError('the offer has neither a line "INVITE <URI> SIP/2.0" nor the line "v=0" that begins an SDP');
 }

@@ -28,6 +28,7 @@ const SAVED = {
   'a time stamp on each line': eachLine((line, at) => `Dec 20 10:00:${at + 5} sbc[71]: ${line}`),
   'log lines around it': (text) => `10:00:01 INVITE received\n---\n${text}\n---\n10:00:02 done\nt=5 level=info\n`,
   'a log prefix on its first line': (text) => `10:00:01 recv 900 bytes: ${text}`,
+  'the dots of ngrep': (text) => `U 192.0.2.1:5060 -> 192.0.2.2:5060 #1\n${text.replaceAll('\r\n', '.\n')}\n#\n`,
   'a Markdown fence': (text) => `\`\`\`\n${text}\`\`\`\n`,
   'a JSON log line': (text) => JSON.stringify({ time: 1, sip: text }),
   'a response below it': (text) => `${text}\nv=0\nm=audio 1 RTP/AVP 8\n`,
@@ -44,6 +45,10 @@ describe.each(Object.entries({ SDP, INVITE: invite(plain(SDP)), 'multipart INVIT
     const lf = text.replace(/(?<!\r)\n/g, '\r\n');
     expect(readPaste(decodePaste(Buffer.from(save(lf))))).toEqual(readPaste(lf));
   });
+});
+
+it('finds the request line that tcpdump runs into the bytes before it', () => {
+  expect(readPaste(`E..<..@.@.....w${MULTIPART}`)).toEqual(readPaste(MULTIPART));
 });
 
 it('unfolds headers, also where all is indented', () => {
@@ -73,6 +78,7 @@ it('reads past a wrapped line, and says so', () => {
 it.each([
   ['', 'is empty'],
   ['m=audio 9 RTP/AVP 0', 'neither'],
+  ['    Request-Line: INVITE sip:a@b SIP/2.0\n        Method: INVITE\n', "Wireshark's dissection"],
   ['\xd4\xc3\xb2\xa1\x02\0\x04\0', 'not text'],
 ])('names what is wrong with %j', (text, cause) => {
   expect(() => readPaste(text)).toThrow(cause);
