@@ -6,7 +6,7 @@ import { readFileSync, statSync } from 'node:fs';
 import { isIPv6 } from 'node:net';
 import { type Audio, readWav } from '../audio/wav.js';
 import type { Site } from '../lab/site.js';
-import { type LabEvent, Stage } from '../lab/solo/stage.js';
+import { type LabEvent, Stage, TIME_UP } from '../lab/solo/stage.js';
 import { type Address, canonicalHost, formatAddress } from '../net/address.js';
 import { systemReason } from '../system-error.js';
 import { EXIT_USAGE, Failure } from './failure.js';
@@ -60,9 +60,8 @@ export async function ownAddress(target: Address, given: Partial<Address> = {}, 
 /** The first signal ends the run with a goodbye. A second has its usual effect. */
 export function openStage({ advertise, mediaPorts }: Site, to: 'log' | 'error', seconds?: number): Stage {
   const ending = new AbortController();
-  const end = (): void => ending.abort();
-  for (const signal of ['SIGINT', 'SIGTERM']) process.once(signal, end);
-  if (seconds !== undefined) setTimeout(end, seconds * 1000).unref();
+  for (const signal of ['SIGINT', 'SIGTERM']) process.once(signal, () => ending.abort());
+  if (seconds !== undefined) setTimeout(() => ending.abort(TIME_UP), seconds * 1000).unref();
   const narrate = ({ seconds: time, kind, text }: LabEvent): void => {
     const mark = kind === 'unexpected' || kind === 'failed' ? `${kind}: ` : '';
     console[to](`${time.toFixed(2).padStart(7)}  ${mark}${printable(text)}`);

@@ -1,8 +1,9 @@
 // Whether what came back is speech, in the format that was agreed.
 
+import { convertRate } from '../../audio/rates.js';
 import type { Audio } from '../../audio/wav.js';
 import type { Codec } from '../../core/codec.js';
-import { createDecoder, decodeAll, resample } from '../../media/codecs.js';
+import { createDecoder, decodeAll } from '../../media/codecs.js';
 import type { Voice } from '../mcx/ear.js';
 import { RATE, toPayloads, toPcm } from '../sip-radio/payloads.js';
 import { framesOf } from '../solo/run.js';
@@ -29,7 +30,7 @@ export interface Listening {
 
 export const encode = (speech: Audio, codec: Codec, mode: number | undefined): Buffer[] =>
   codec === 'opus'
-    ? toPayloads({ codec, octetAligned: false }, resample(speech.pcm, speech.rate, RATE))
+    ? toPayloads({ codec, octetAligned: false }, convertRate(speech.pcm, speech.rate, RATE))
     : framesOf(speech, codec, mode);
 
 function decode(codec: Codec, frames: readonly Buffer[]): Audio {

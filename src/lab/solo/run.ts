@@ -2,11 +2,12 @@
 
 import { once } from 'node:events';
 import { setTimeout as sleep } from 'node:timers/promises';
+import { convertRate } from '../../audio/rates.js';
 import type { Audio } from '../../audio/wav.js';
-import { createDecoder, decodeAll, encodeAll, resample } from '../../media/codecs.js';
+import { createDecoder, decodeAll, encodeAll } from '../../media/codecs.js';
 import type { SpeechCodec } from '../mcx/types.js';
 import { Recorder } from './recorder.js';
-import { type LabEvent, messageOf, type Stage } from './stage.js';
+import { type LabEvent, messageOf, type Stage, TIME_UP } from './stage.js';
 
 /** Between two talk bursts, whoever talks. */
 const PAUSE_MS = 1000;
@@ -58,8 +59,7 @@ export interface LabReport {
 const MAX_HEARD = 10_000;
 
 export function framesOf({ pcm, rate }: Audio, codec: SpeechCodec | 'PCMU' | 'PCMA', mode?: number): Buffer[] {
-  const wanted = createDecoder(codec).rate;
-  return encodeAll(codec, rate === wanted ? pcm : resample(pcm, rate, wanted), { mode });
+  return encodeAll(codec, convertRate(pcm, rate, createDecoder(codec).rate), { mode });
 }
 
 function hear({ frames, talker, ...burst }: Burst, stage: Stage, recorder: Recorder): LabReport['heard'][number] {
@@ -96,6 +96,7 @@ export async function runPeer(cast: Cast, stage: Stage, { speech, times, emergen
       await role.call();
       try {
         await role.talk(speech);
+        ending.throwIfAborted();
         talked++;
         stage.say(`talked for ${(speech.pcm.length / speech.rate).toFixed(2)} s`, 'talked');
       } catch (error) {
@@ -121,6 +122,9 @@ export async function runPeer(cast: Cast, stage: Stage, { speech, times, emergen
     if (!ending.aborted) fail(messageOf(error));
   }
   if (stage.awaited !== undefined) fail(stage.awaited);
+  if (speech && talked < times && failures.size === 0 && ending.reason === TIME_UP) {
+    fail(`the time ran out with ${talked} of ${times} talk bursts sent; give a larger --seconds`);
+  }
   if (role) stage.say('taking leave');
   await role?.close();
   await sleep(SETTLE_MS);

@@ -9,6 +9,8 @@ import type { Site } from '../site.js';
 /** Long enough for four transmissions of a SIP request over UDP. */
 export const ANSWER_MS = 8000;
 export const GOODBYE_MS = 2000;
+/** Why a run ends, unless the user ends it. */
+export const TIME_UP = new Error('the time is up');
 const MAX_EVENTS = 10_000;
 const MAX_TEXT_LENGTH = 500;
 const MAX_SURPRISES = 200;
