@@ -23,7 +23,7 @@ export const spoiltFrames = (load, runs) => ({
   work: `${load}: frames lost, wrong or over 20 ms late`,
   values: [total(runs, ({ missing, wrong, late }) => missing + wrong + late)],
   atMost: 0,
-  basis: `of ${total(runs, ({ delayMs }) => delayMs.count)} in all rounds`,
+  basis: `of ${total(runs, ({ delayMs }) => delayMs.count)}; late in each round: ${runs.map(({ late }) => late).join(', ')}`,
 });
 
 export async function measure({ rounds, talkers = TALKERS }) {

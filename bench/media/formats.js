@@ -14,11 +14,15 @@ export const issiPayload = (fields) =>
 
 const CLEAR = encryptionSync();
 
+export const spurtOf = (talkgroup) => ({
+  tsn: 2,
+  controlWord: { wacn: 0xbee00, system: 1, unit: 1000 + talkgroup, priority: 4 },
+});
+
 function packImbe(frame, index, talkgroup) {
   return issiPayload({
     type: 'progress',
-    tsn: 2,
-    controlWord: { wacn: 0xbee00, system: 1, unit: 1000 + talkgroup, priority: 4 },
+    ...spurtOf(talkgroup),
     headerWord: index === 0 ? headerWord(talkgroup) : undefined,
     voice: [voiceBlock(frame, index, CLEAR)],
   });

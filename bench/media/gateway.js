@@ -8,9 +8,10 @@ import { startGateway } from '../gateway-process.js';
 import { groupId, startMcptt, startRfss, startSipRadios } from './legs.js';
 
 const RFSS_COUNT = 5;
+const CALLS_AT_ONCE = 10;
 /** For V8 to finish collecting what the start and the INVITEs left. */
 const SET_UP_MS = 4000;
-const GRANT_MS = 600;
+const GRANT_MS = 1000;
 
 const uses = (codec) => (call) => call.from === codec || call.to === codec;
 const sipLink = ({ talkgroup }) => `sip-${talkgroup}`;
@@ -38,6 +39,8 @@ function configuration(calls, { mcptt, rfsses }, media) {
         listen,
         peers: [{ name: 'donor', hosts: ['127.0.0.1'] }],
         ptt: { press: '*', release: '#' },
+        // OPTIONS are signalling, which rtpengine leaves to others.
+        timers: { keepaliveSeconds: 300 },
       })),
     ],
     groups: calls.map((call) => ({
@@ -65,15 +68,19 @@ export const gateway = (media, nodeFlags) => async (calls) => {
   async function connect() {
     const { links } = await running.send('GET', 'links');
     const addressOf = (wanted) => parseAddress(links.find(({ name, type }) => [name, type].includes(wanted)).listen);
-    for (const call of made) {
+    async function setUp(call) {
       const { from, to, talker, listeners, talkgroup } = call;
       const join = (codec, party, at = 0) => {
         if (codec === 'IMBE') return rfsses[at].join(addressOf(RADIO_LINK), talkgroup, party, at === 0);
         if (codec === 'PCMU') return sipRadios.join(addressOf(sipLink(call)), party);
         return mcptt.join(addressOf('mcptt'), talkgroup, party);
       };
-      talkers.push(await join(from, talker));
+      const own = await join(from, talker);
       for (const [at, listener] of listeners.entries()) await join(to, listener, at);
+      return own;
+    }
+    for (let at = 0; at < made.length; at += CALLS_AT_ONCE) {
+      talkers.push(...(await Promise.all(made.slice(at, at + CALLS_AT_ONCE).map(setUp))));
     }
     await delay(SET_UP_MS);
     return talkers.map(({ port }) => port);

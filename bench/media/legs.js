@@ -12,7 +12,7 @@ import { encodeFloorMessage, INDICATOR } from '../../dist/mcx/floor/message.js';
 import { formatAddress } from '../../dist/net/address.js';
 import { openEndpoint } from '../../dist/sip/endpoint.js';
 import { createLog } from '../../dist/telemetry/log.js';
-import { FORMATS, issiPayload, plainSdp, portIn, rtpPacket } from './formats.js';
+import { FORMATS, issiPayload, plainSdp, portIn, rtpPacket, spurtOf } from './formats.js';
 
 const EVENTS = 101;
 /** RFC 4733: the digit *, ended, after 40 ms. */
@@ -78,7 +78,7 @@ export async function startSipRadios() {
   };
 }
 
-/** A serving RFSS. Its voice asks for the floor by itself. */
+/** A serving RFSS. */
 export async function startRfss(number) {
   const name = `0${number}.001.bee00`;
   const [domain, home] = [rfssDomain(rfssId.parse(name)), rfssId.parse(GATEWAY_RFSS)];
@@ -108,8 +108,9 @@ export async function startRfss(number) {
       const port = portIn(
         calls ? await invite(endpoint, messages.invite('serving', gateway, sdp, ORDINARY_CALL)) : answer(await invited),
       );
-      party.say('rtp', port, rtpPacket(payloadType, issiPayload({ type: 'heartbeat' })));
-      return { port, press: () => {} };
+      const say = (fields) => party.say('rtp', port, rtpPacket(payloadType, issiPayload(fields)));
+      say({ type: 'heartbeat' });
+      return { port, press: () => say({ type: 'request', ...spurtOf(talkgroup) }) };
     },
   };
 }
