@@ -173,7 +173,8 @@ class Party extends Talker {
 export function startRig(options = {}, { onTestFinished: whenFinished } = { onTestFinished }) {
   const settings = {
     address: '127.0.0.1',
-    ports: mediaPorts(100),
+    // Only if needed: a process that asks for too many ranges lets go of those still in use.
+    ports: options.ports ?? mediaPorts(100),
     threads: 2,
     reorderMs: 60,
     level: LEVEL,
