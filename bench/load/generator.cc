@@ -6,6 +6,7 @@
 //   talk PARTY PORT PAYLOAD_TYPE TICKS PAYLOAD...
 //   listen PARTY LEAST_BYTES TICKS same|keep|count         hears the last talker; shorter payloads are not voice
 //   ask PARTY PORT REQUEST RELEASE                         asks for a floor again and again, and times the grant
+//   echo                                                   prints an empty line, once all before it is done
 //   run PID WARM_UP_PACKETS GRAIN_NANOSECONDS              plays, prints the result as JSON, and ends
 
 #include <sys/prctl.h>
@@ -260,6 +261,7 @@ int main(int argc, char** argv) {
     const auto hex = [&] { return words >> word ? FromHex(word) : Bytes(); };
     int subject = 0;
     words >> command >> subject;
+    if (command == "echo") std::cout << std::endl;
     if (command == "run") {
       Result result;
       Nanoseconds grain = 1;

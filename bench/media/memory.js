@@ -11,8 +11,8 @@ const [FEW, MANY] = [12, 112];
 /** By then each hold is full, and the SIP transactions that set the calls up have ended. */
 const SECONDS = 50;
 
-/** V8's young generation is 32 MB at most, and shrinks when it sees fit. Held at that, it is the same in each process. */
-const steady = gateway({}, ['--min-semi-space-size=16']);
+/** V8 hands back its young generation, up to 32 MB, in a process that is nearly idle. That is no cost of a stream. */
+const steady = gateway({}, ['--min-semi-space-size=16', '--no-memory-reducer']);
 
 /** What each call adds, between two processes with the same configuration. */
 async function perCall(relay, calls) {

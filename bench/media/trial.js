@@ -88,6 +88,8 @@ export async function trial(relay, wanted, { seconds, grainNs = 1, meanwhile }) 
         );
       }
     }
+    generator.write('echo');
+    await generator.read();
     await running.grantFloors?.();
     generator.write('run', running.pid, WARM_UP_SECONDS * PACKETS_A_SECOND, grainNs);
     const [line] = await Promise.all([generator.read(), meanwhile?.(running)]);

@@ -1,6 +1,7 @@
 // Ten times the groups, legs or regroups, against the gateway's CPU time and memory. Each run has a new process.
 
 import process from 'node:process';
+import { setTimeout as delay } from 'node:timers/promises';
 import { parseArgs } from 'node:util';
 import { SimulatedNetworks } from '../../dist/lab/network.js';
 import { startProbed } from '../probed-gateway.js';
@@ -27,10 +28,22 @@ async function withGateway(host, groupCount, work) {
   }
 }
 
+/** After its start the gateway queries the RFSS for each group. Those transactions last 5 s more (RFC 3261 timer K). */
+async function cpuOfStart(gateway) {
+  const CALM_MS = 30;
+  let [before, now] = [-Infinity, await gateway.cpuMs()];
+  for (let second = 0; now - before > CALM_MS; second++) {
+    if (second === 120) throw new Error('the gateway did not come to rest after its start');
+    [before, now] = [now, await delay(1000).then(gateway.cpuMs)];
+  }
+  await delay(6000);
+  return now;
+}
+
 /** Gives ms and kB by the name of the row. */
 const run = (scale, idle, { each, done }) =>
   withGateway(HOSTS[scale], scale * BASE.groups, async (networks, gateway) => {
-    const figures = { 'CPU, groups: load and start, with the fixed part': await gateway.cpuMs() };
+    const figures = { 'CPU, groups: load and start, with the fixed part': await cpuOfStart(gateway) };
     const heapKb = async () => (await gateway.holdings()).heap / 1000;
     const rise = (kind, read) => async (name, step) => {
       const before = await read();
