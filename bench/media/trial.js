@@ -70,7 +70,6 @@ export async function trial(relay, wanted, { seconds, grainNs = 1, meanwhile }) 
     const decoded = spoken.filter(({ from, to }, at) => from !== to && at % step === 0);
 
     running = await relay(calls);
-    const idleKb = residentKb(running.pid);
     const ports = await running.connect();
     for (const call of spoken) {
       const { from, to, talker, listeners, payloads, talkgroup } = call;
@@ -99,7 +98,7 @@ export async function trial(relay, wanted, { seconds, grainNs = 1, meanwhile }) 
     if (result.wrong === 0 && result.missing <= spoken.length)
       decoded.forEach((call, at) => requireSpeech(call, kept[at]));
     const packetUs = (1e6 * result.cpuSeconds) / result.delivered;
-    return { ...result, packetUs, idleKb, busyKb: residentKb(running.pid) };
+    return { ...result, packetUs, busyKb: residentKb(running.pid) };
   } finally {
     await running?.close();
     await generator.close();

@@ -4,13 +4,15 @@ import console from 'node:console';
 import { createSocket } from 'node:dgram';
 import { once } from 'node:events';
 import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
-import { cpus, tmpdir } from 'node:os';
+import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { performance } from 'node:perf_hooks';
 import process from 'node:process';
 import { stringify } from 'yaml';
 import { SimulatedGms } from '../../dist/lab/mcx/gms.js';
 import { runGateway } from '../gateway-process.js';
+import { machine } from '../report.js';
+import { median } from '../statistics.js';
 
 const SIZES = [
   { groups: 1000, regroups: 100 },
@@ -22,7 +24,6 @@ const SAMPLES = 500;
 const TARGET = 2;
 
 const groupId = (n) => `sip:group-${n}@iwf.example.org`;
-const median = (values) => values.toSorted((a, b) => a - b)[values.length >> 1];
 
 const folder = mkdtempSync(join(tmpdir(), 'iwf-bench-'));
 const gms = await SimulatedGms.start('mcx.example.org', { host: '127.0.0.1', port: 0 });
@@ -90,7 +91,7 @@ async function prepare({ groups, regroups }) {
 }
 
 try {
-  console.log(`${cpus().length} x ${cpus()[0]?.model}, Node.js ${process.version}; medians of ${SAMPLES}`);
+  console.log(`${machine()}; medians of ${SAMPLES}`);
   const gateways = [];
   for (const size of SIZES) gateways.push(await prepare(size));
   const rows = {};
